@@ -1,0 +1,28 @@
+"""Lottery models of how competing trees coexist.
+
+``gaps`` follows a finite forest one gap at a time, ``recruitment`` is the Chesson-Warner lottery,
+``cohorts`` adds size structure, and ``sweep`` runs any of them over a grid of parameters.
+Each loads on first use, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from coexistence import cohorts, gaps, recruitment
+    from coexistence.sweeps import sweep
+
+__version__ = "0.1.0"
+__all__ = ["cohorts", "gaps", "recruitment", "sweep"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "sweep":
+        return import_module("coexistence.sweeps").sweep
+    if name in __all__:
+        return import_module(f"coexistence.{name}")
+    raise AttributeError(f"module 'coexistence' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
