@@ -1,0 +1,26 @@
+title: Coexistence by Lottery
+author: the Coexistence by Lottery contributors
+copyright: "2026"
+only_build_toc_files: true
+# Without ".*", Sphinx reads the whole of .venv.
+exclude_patterns: [_build, ".*", "**.ipynb_checkpoints"]
+execute:
+  execute_notebooks: "off"
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath, substitution]
+bibtex_bibfiles: [book/references.bib]
+sphinx:
+  recursive_update: true
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  local_extensions:
+    plain_notebooks: book/_ext
+  config:
+    bibtex_cite_id: "{key}"
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    myst_heading_anchors: 3
+    nb_ipywidgets_js: {}  # or any widget loads scripts from a CDN
+    nb_merge_streams: true
+    nb_render_markdown_format: myst  # or maths in computed prose stays raw
+    html_theme_options:
+      navbar_persistent: []  # or the sidebar button does nothing

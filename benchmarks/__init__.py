@@ -1,0 +1,1 @@
+"""Speed, measured beside plain baselines. Run with ``make bench``."""

@@ -1,0 +1,76 @@
+"""Give the site citations and alt text, while the notebooks stay plain Markdown.
+
+JupyterLab shows MyST roles and directives as raw text, so the chapters use none. A citation is
+an ordinary link, ``[Connell (1978)](../book/bibliography.md#connell1978)``, and a figure's alt
+text travels in the metadata of its output.
+"""
+
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from docutils import nodes
+from pybtex.database import parse_file
+from sphinx.application import Sphinx
+from sphinx.util import logging
+from sphinx.util.osutil import relative_uri
+
+CITATION = re.compile(r"\[([^\[\]]+)\]\([./\w]*bibliography\.md#([\w-]+)\)")
+logger = logging.getLogger(__name__)
+
+
+@cache
+def _keys(path: Path) -> set[str]:
+    return set(parse_file(path).entries)
+
+
+def link_citations(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Point each citation at its entry, and warn about one that has none."""
+    known = _keys(Path(app.srcdir, app.config.bibtex_bibfiles[0]))
+    page = relative_uri(f"{docname}.html", "book/bibliography.html")
+
+    def link(match: re.Match[str]) -> str:
+        text, key = match.groups()
+        if key not in known:
+            logger.warning("no bibliography entry %r", key, location=docname)
+        # Single quotes, since a notebook's source is JSON.
+        return f"<a href='{page}#{key}'>{text}</a>"
+
+    source[0] = CITATION.sub(link, source[0])
+
+
+def lift_headline(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Show the cell tagged ``headline`` beside the opening, ahead of the parameters it needs."""
+    if Path(app.env.doc2path(docname)).suffix != ".ipynb":
+        return
+    notebook = nbformat.reads(source[0], as_version=4)
+    opening, *rest = notebook.cells
+    rest.sort(key=lambda cell: "headline" not in cell.metadata.get("tags", []))
+    notebook.cells = [opening, *rest]
+    app.env.temp_data["cells"] = notebook.cells
+    source[0] = nbformat.writes(notebook)
+
+
+def describe_figures(app: Sphinx, doctree: nodes.document) -> None:
+    """Copy each stored figure's alt text and anchor onto its image."""
+    stored = [
+        output.metadata
+        for cell in app.env.temp_data.get("cells", [])
+        for output in cell.get("outputs", [])
+        if "image/png" in output.get("data", {})
+    ]
+    images = [node for node in doctree.findall(nodes.image) if "jupyter_execute" in node["uri"]]
+    for image, metadata in zip(images, stored, strict=True):
+        if "coexistence" in metadata:
+            image["alt"] = metadata["image/png"]["alt"]
+            image["ids"].append(nodes.make_id(f"figure {metadata['coexistence']['figure']}"))
+            del image["height"]  # the width alone lets a figure shrink to a phone's screen
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("source-read", link_citations)
+    app.connect("source-read", lift_headline)
+    app.connect("doctree-read", describe_figures, priority=100)
+    return {"parallel_read_safe": True}
