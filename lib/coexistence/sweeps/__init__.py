@@ -1,24 +1,6 @@
-"""Run a function over a grid of parameters."""
+"""Run a function, or a whole notebook, over a grid of parameters: here or on a cluster."""
 
-import inspect
-from collections.abc import Callable, Mapping
-from typing import Any
+from coexistence.sweeps._rerun import Rerun
+from coexistence.sweeps._sweep import SweepError, sweep
 
-import joblib
-import pandas as pd
-
-from coexistence.sweeps._points import expand, point_seed
-
-
-def sweep(
-    function: Callable[..., Any], grid: Mapping[str, Any], *, seed: int = 0, threads: bool = False
-) -> pd.DataFrame:
-    """One row per grid point: its parameters, then what ``function`` returns for them."""
-    seeded = "seed" in inspect.signature(function).parameters
-
-    def row(point: dict[str, Any]) -> dict[str, Any]:
-        result = function(**point, **({"seed": point_seed(seed, point)} if seeded else {}))
-        return point | (dict(result) if hasattr(result, "keys") else {"value": result})
-
-    run = joblib.Parallel(n_jobs=-1, prefer="threads" if threads else "processes")
-    return pd.DataFrame(run(joblib.delayed(row)(point) for point in expand(grid)))
+__all__ = ["Rerun", "SweepError", "sweep"]

@@ -24,6 +24,7 @@ MAX_POINTS = 1_000_000
 #: values of ``np.geomspace`` on machines that round its last digit differently.
 SEED_DIGITS = 12
 _SEED_BITS = 53  # what a float holds exactly
+_LARGE = 10_000
 
 
 def expand(grid: Mapping[str, Any]) -> list[Point]:
@@ -44,6 +45,18 @@ def _axis(name: str, values: Any) -> list[Any]:
     if not 0 < len(axis) <= MAX_POINTS:
         check.refuse(f"grid[{name!r}]", axis, f"a sequence of 1 to {MAX_POINTS:,} values")
     return sorted(axis, key=repr) if isinstance(values, set | frozenset) else axis
+
+
+def spell(point: Point) -> str:
+    """A point as a person would type it."""
+    return ", ".join(f"{name}={plain(value)!r:.200}" for name, value in point.items())
+
+
+def plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's, and tuples as lists."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def point_seed(seed: int, point: Point) -> int:
@@ -70,6 +83,8 @@ def describe(value: Any, real: Callable[[float], Any], code: Callable[[Any], Any
     within: set[int] = set()
 
     def visit(item: Any) -> Any:
+        if isinstance(item, np.ndarray) and item.size > _LARGE and not item.dtype.hasobject:
+            return {"array": [item.dtype.str, item.shape, visit(item.tobytes())]}
         if isinstance(item, np.ndarray | np.generic):
             item = item.tolist()
         if isinstance(item, enum.Enum):
@@ -82,6 +97,8 @@ def describe(value: Any, real: Callable[[float], Any], code: Callable[[Any], Any
             return real(float(item))
         if isinstance(item, str | PurePath):
             return {"text": str(item)}
+        if isinstance(item, bytes | bytearray):
+            return {"bytes": hashlib.sha256(item).hexdigest()}
         if id(item) in within:
             return "itself"
         within.add(id(item))

@@ -1,0 +1,168 @@
+"""The three places where points run: threads, local processes and a Dask cluster.
+
+Each takes numbered points, and hands every outcome to ``finish`` as soon as it is known.
+"""
+
+import itertools
+import pickle
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import ExitStack
+from typing import Any, NamedTuple
+
+import cloudpickle
+import joblib
+
+from coexistence import _checks as check
+from coexistence import _threads
+from coexistence.sweeps._points import Point
+
+Task = Callable[[Point], Any]
+Finish = Callable[[int, Any], None]
+
+_CONNECT_SECONDS = 10
+_SUBMITTED_AT_ONCE = 2000
+
+
+class Failure(NamedTuple):
+    """Why a point has no result. It is text, since not every exception survives a journey."""
+
+    error: str
+    traceback: str = ""
+
+
+_DIED = Failure("its worker process died (a crash, or too little memory)")
+
+
+def _attempt(task: Task, point: Point) -> Any:
+    try:
+        return task(point)
+    except CancelledError:
+        raise
+    except (Exception, SystemExit) as error:
+        return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
+def _attempt_elsewhere(packed: bytes, index: int, point: Point) -> tuple[int, Any]:
+    """In a worker process. The pool fills the cores, so the point starts no threads of its own."""
+    _threads._worker.cancelled = threading.Event()
+    try:
+        return index, _attempt(lambda point: cloudpickle.dumps(pickle.loads(packed)(point)), point)
+    finally:
+        del _threads._worker.cancelled
+
+
+def _pack(task: Task) -> bytes:
+    try:
+        return cloudpickle.dumps(task)
+    except Exception as error:
+        raise ValueError(
+            f"The function cannot be sent to another process ({error}). "
+            "Pass threads=True, or have the function itself open what it needs."
+        ) from error
+
+
+def _unpack(outcome: bytes | Failure) -> Any:
+    return outcome if isinstance(outcome, Failure) else pickle.loads(outcome)
+
+
+def on_threads(task: Task, points: dict[int, Point], finish: Finish, workers: int) -> None:
+    lock = threading.Lock()
+
+    def run(index: int) -> None:
+        outcome = _attempt(task, points[index])
+        with lock:
+            finish(index, outcome)
+
+    _threads.in_threads(run, list(points), workers)
+
+
+def on_processes(
+    task: Task, points: dict[int, Point], finish: Finish, workers: int, batched: bool
+) -> None:
+    packed, waiting = _pack(task), dict(points)
+
+    def run(indices: list[int]) -> list[int]:
+        """Run these points. If the pool breaks, return those that were in it at the time."""
+        sent: list[int] = []
+
+        def calls() -> Iterator[Any]:
+            for index in indices:
+                sent.append(index)
+                yield joblib.delayed(_attempt_elsewhere)(packed, index, points[index])
+
+        pool = joblib.Parallel(
+            max(workers, 2),  # with one, joblib would run the points in this process
+            backend="loky",
+            return_as="generator_unordered",
+            batch_size="auto" if batched else 1,
+            max_nbytes=None,
+            idle_worker_timeout=30,  # and so the workers of a killed sweep leave too
+        )
+        try:
+            for index, outcome in pool(calls()):
+                finish(index, _unpack(outcome))
+                del waiting[index]
+        except BrokenExecutor:
+            return [index for index in sent if index in waiting]
+        return []
+
+    while waiting:
+        for suspect in run(list(waiting)):
+            if run([suspect]):
+                finish(suspect, _DIED)
+                del waiting[suspect]
+
+
+def on_cluster(task: Task, points: dict[int, Point], finish: Finish, client: Any) -> None:
+    try:
+        import distributed
+    except ImportError:
+        raise ImportError("A cluster needs Dask: install coexistence[cluster].") from None
+
+    with ExitStack() as stack:
+        if not isinstance(client, distributed.Client):
+            address = getattr(client, "scheduler_address", client)
+            if not isinstance(address, str) or not address.strip():
+                check.refuse("client", client, "a Dask client, or a scheduler's address")
+            try:
+                client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except OSError as error:
+                raise ConnectionError(f"No Dask scheduler answers at {address}.") from error
+            stack.callback(client.close)
+        # A task, not scattered data, so that Dask can make it again if its worker dies.
+        packed = client.submit(bytes, _pack(task), pure=False)
+        running: dict[Any, int] = {}
+        stack.callback(lambda: client.status == "running" and client.cancel([*running, packed]))
+
+        def run(indices: list[int]) -> list[int]:
+            """Run these points, and return those that Dask blames for the death of workers."""
+            queue, blamed = iter(indices), []
+            arrivals = distributed.as_completed(loop=client.loop)
+
+            def submit(count: int) -> None:
+                for i in itertools.islice(queue, count):
+                    future = client.submit(_attempt_elsewhere, packed, i, points[i], pure=False)
+                    running[future] = i
+                    arrivals.add(future)
+
+            submit(_SUBMITTED_AT_ONCE)
+            for future in arrivals:
+                index = running.pop(future)
+                try:
+                    outcome = future.result()[1]
+                except distributed.KilledWorker:
+                    blamed.append(index)
+                except CancelledError as error:
+                    raise ConnectionError("The cluster went away during the sweep.") from error
+                else:
+                    finish(index, _unpack(outcome))
+                submit(1)
+            return blamed
+
+        # A point that shared a worker with the culprit is blamed too, so each is tried alone.
+        for suspect in run(list(points)):
+            if run([suspect]):
+                finish(suspect, _DIED)
