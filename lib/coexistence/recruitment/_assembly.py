@@ -1,0 +1,127 @@
+"""Which species remain when a pool of them is left to compete."""
+
+import warnings
+
+import numpy as np
+
+from coexistence.recruitment._averages import Averages, Tally, exact, simulated
+from coexistence.recruitment._runs import Run, Species, burn_in, error
+from coexistence.recruitment.community import Community
+from coexistence.recruitment.growth import TIE, rates_into
+
+#: A resident is in doubt if its typical share is below this part of an equal share.
+_RARE = 0.02
+_MAX_STEPS = 200
+
+
+def without(species: Species, *gone: int) -> Species:
+    """The species that are left."""
+    dropped = set(gone)
+    return tuple(j for j in species if j not in dropped)
+
+
+def as_one(community: Community, species: Species) -> bool:
+    """Whether the ratios of these species' fecundities never change."""
+    return not community._contrast[species[0], list(species)].any()
+
+
+class Assembly:
+    """Trial runs of a community's subsets, each made once.
+
+    Rarity in a run only raises a doubt, since a species that persists can be rare for ages and
+    one that is doomed can linger. The doubt is settled by the species' rate of invasion.
+    """
+
+    def __init__(self, community: Community, seed: int) -> None:
+        self.community, self.seed = community, seed
+        self.runs: dict[Species, Run] = {}
+        self._trials: dict[Species, Averages] = {}
+        delta = community._delta
+        #: Pairs whose log ratio no feedback can restore, whatever else is present.
+        self._unbound = (delta[:, None] == delta) & ((community._contrast == 0) | (delta == 1))
+        np.fill_diagonal(self._unbound, False)
+
+    def run(self, residents: Species) -> Run:
+        """The run of these residents, in whatever state it has reached."""
+        if residents not in self.runs:
+            self.runs[residents] = Run(self.community, residents)
+        return self.runs[residents]
+
+    def remaining(self, pool: Species, guess: Species | None = None) -> Species:
+        """Species of the pool that persist together, and that none of the rest can invade."""
+        pool = self._contenders(pool)
+        if len(pool) == 2:
+            i, j = pool
+            kept = rates_into(self.community, j)[i] >= 0, rates_into(self.community, i)[j] >= 0
+            return tuple(k for k, stays in zip(pool, kept, strict=True) if stays)
+        if as_one(self.community, pool):
+            return pool
+        present = tuple(j for j in guess or () if j in pool) or pool
+        visits: dict[Species, int] = {}
+        for _ in range(_MAX_STEPS):
+            visits[present] = visits.get(present, 0) + 1
+            following = self._shrunk(present, visits)
+            if following == present:
+                rate = self._trial(present).rate
+                entering = [j for j in without(pool, *present) if rate[j][0] > TIE]
+                if not entering:
+                    return present
+                if visits[present] > 1:  # letting them all in led back here, so take turns
+                    entering.sort(key=lambda j: -rate[j][0])
+                    entering = [entering[(visits[present] - 2) % len(entering)]]
+                following = tuple(sorted([*present, *entering]))
+            present = following
+        present = max(visits, key=lambda seen: (visits[seen] > 1, len(seen)))
+        warnings.warn(
+            f"No settled community was found among {len(pool)} species: some may replace each "
+            f"other in a cycle. Taking {self.community._named(present)} as the residents.",
+            stacklevel=2,
+        )
+        return present
+
+    def tied(self, residents: Species) -> bool:
+        """Whether some of these remain only because they are neutral, with nothing to hold them."""
+        if len(residents) > 1 and as_one(self.community, residents):
+            return True
+        return bool(self._unbound[np.ix_(residents, residents)].any())
+
+    def _contenders(self, pool: Species) -> Species:
+        """The pool, less those that must lose to a species like them but for a higher mu."""
+        mu = self.community._mu[list(pool)]
+        rivals = as_one(self.community, pool) | self._unbound[np.ix_(pool, pool)]
+        beaten = (rivals & (mu > mu[:, None] + TIE)).any(axis=1)
+        return tuple(j for j, lost in zip(pool, beaten, strict=True) if not lost)
+
+    def _shrunk(self, present: Species, visits: dict[Species, int]) -> Species:
+        """The next smaller set to try, or the same set if all of it persists."""
+        if len(present) <= 2 or as_one(self.community, present):
+            return self.remaining(present)
+        rate = self._trial(present).rate
+        typical = dict(zip(present, np.log(self.run(present).state).mean(axis=1), strict=True))
+        doubtful = [
+            j
+            for j in sorted(present, key=typical.__getitem__)[:-1]
+            if typical[j] < np.log(_RARE / len(present)) or rate[j][0] < -3 * error(rate[j]) - TIE
+        ]
+        if doubtful and without(present, *doubtful) not in visits:
+            return without(present, *doubtful)
+        for j in doubtful:
+            if self._trial(without(present, j)).rate[j][0] < -TIE:
+                return without(present, j)
+        return present
+
+    def _trial(self, residents: Species) -> Averages:
+        if residents not in self._trials:
+            community = self.community
+            others = without(tuple(range(len(community))), *residents)
+            core = self.remaining(residents) if len(residents) <= 2 else self._contenders(residents)
+            if core != residents:
+                self._trials[residents] = self._trial(core)
+            elif as_one(community, residents):
+                self._trials[residents] = exact(community, residents, others, detail=False)
+            else:
+                years, _ = burn_in(community, residents)
+                tally = Tally(self.run(residents), others)
+                seed = [self.seed, 0, len(residents), *residents]
+                (self._trials[residents],) = simulated([tally], years // 2, years, seed)
+        return self._trials[residents]

@@ -1,0 +1,221 @@
+"""Invasion rates, the mechanisms behind them, and the fitness differences that they allow."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from coexistence import _checks as check
+from coexistence.recruitment import _runs, _terms
+from coexistence.recruitment._invasions import GENERATIONS, Effort, Invasion, invade
+from coexistence.recruitment.community import Community
+
+_SCALINGS = ("unit", "generation")
+_AVERAGED = ("rate", "fitness", "nonlinearity", "storage", "approximation", "gap", "psi")
+
+
+def mechanisms(
+    community: Community,
+    *,
+    seed: int = 0,
+    generations: float = GENERATIONS,
+    error: float | None = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    r"""Each species' invasion rate and Chesson's terms for it, per generation of the invader.
+
+    With a bar for the mean over residents :math:`s`, and
+    :math:`\eta = \mu + (1 - \delta)\sigma^2/2`, the rate is close to
+    :math:`(\eta_i - \bar\eta_s) - \Delta N_i + \Delta I_i`, where
+
+    .. math::
+        \Delta N_i = \tfrac12 (\delta_i - \bar\delta_s) \mathrm{Var}(C), \qquad
+        \Delta I_i = \overline{(1 - \delta_s) \mathrm{Cov}(E_s, C)}
+            - (1 - \delta_i) \mathrm{Cov}(E_i, C).
+
+    Against a single resident everything is exact, and the standard errors are zero. Otherwise
+    they come from 32 independent runs, and so allow for autocorrelation.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same result on any number of threads.
+    generations
+        The length of each run, in generations of the longest-lived resident. A burn-in comes
+        first, which is longer where the residents settle slowly.
+    error
+        Lengthen the runs until no rate, per generation, has a larger standard error than this.
+    threads
+        By default, one per core.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per invader. Each number has its standard error in a column ending in ``_se``.
+
+        - ``rate``: the long-run growth when rare, not approximated.
+        - ``fitness``, ``nonlinearity``, ``storage``: the terms above. A negative
+          :math:`\Delta N` helps the invader.
+        - ``approximation``: their sum, with those signs. ``gap``: the rate less that sum.
+        - ``psi``: :math:`\Psi_i = \Delta I_i - \Delta N_i`.
+        - ``nonlinearity_equalising``, ``storage_equalising``: :math:`\delta N_i` and
+          :math:`\delta I_i`, each term less its mean over invaders.
+        - ``xi``: :math:`\xi_i`, the fitness difference :math:`+ \delta I_i - \delta N_i`.
+        - ``residents_coexist``: false if the other species do not stably coexist without the
+          invader. The row then describes invasion into those that remain.
+        - ``residents``: the names of those that remain.
+
+    Examples
+    --------
+    >>> pair = Community((0.2, 0.8), (0, 0), [[0.25, 0], [0, 0.75]])
+    >>> mechanisms(pair)[["rate", "fitness", "nonlinearity", "storage"]].round(3).to_numpy()
+    array([[ 0.397,  0.025, -0.225,  0.15 ],
+           [ 0.099, -0.025,  0.075,  0.2  ]])
+    """
+    invasions = invade(community, Effort(seed, generations, error, threads))
+    return _frame(community, invasions, _terms.chesson(community, invasions))
+
+
+def community_mechanisms(
+    community: Community,
+    *,
+    seed: int = 0,
+    generations: float = GENERATIONS,
+    error: float | None = None,
+    threads: int | None = None,
+) -> pd.Series:
+    r"""The stabilising parts of the mechanisms: their means over invaders, per generation.
+
+    ``psi`` is :math:`\bar\Psi = \overline{\Delta I} - \overline{\Delta N}`. The options and the
+    other entries are as in `mechanisms`. Its columns have correlated errors, so the standard
+    errors here cannot be worked out from those.
+
+    >>> pair = Community((0.2, 0.8), (0, 0), [[0.25, 0], [0, 0.75]])
+    >>> round(community_mechanisms(pair).psi, 3)
+    0.25
+    """
+    invasions = invade(community, Effort(seed, generations, error, threads))
+    return _average(invasions, _terms.chesson(community, invasions))
+
+
+def partition(
+    community: Community,
+    *,
+    scaling: str = "unit",
+    seed: int = 0,
+    generations: float = GENERATIONS,
+    error: float | None = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    r"""The exact partition of Ellner, Snyder, Adler and Hooker (2019), per year.
+
+    Write :math:`B = e^E`, :math:`K = e^C` and :math:`r(B, K) = \ln(1 - \delta + B/K)`.
+
+    - ``baseline`` is :math:`r` at the means of :math:`B` and :math:`K`.
+    - ``environment`` is what variation in :math:`B` alone adds, and ``competition`` the same
+      for :math:`K`.
+    - ``variance_interaction`` is what more is added when both vary, independently.
+    - ``storage`` is what their covariation adds.
+
+    Each term is the invader's less the mean of the residents', and the five sum to ``rate``.
+    The options and the other columns are as in `mechanisms`.
+
+    Parameters
+    ----------
+    scaling
+        ``"unit"`` compares species year for year. ``"generation"`` multiplies each resident's
+        terms by :math:`\delta_i / \delta_s`, which compares them generation for generation.
+
+    Examples
+    --------
+    >>> pair = Community(0.25, (0.5, 0.6), [[0.64, 0.32], [0.32, 0.64]])
+    >>> partition(pair).loc[1, ["baseline", "storage", "rate"]].astype(float).round(4).tolist()
+    [-0.0241, 0.0604, 0.0319]
+    """
+    by_generation = check.choice("scaling", scaling, _SCALINGS) == "generation"
+    invasions = invade(community, Effort(seed, generations, error, threads), detail=True)
+    return _frame(community, invasions, _terms.ellner(community, invasions, by_generation))
+
+
+def invasion_boundaries(
+    community: Community,
+    *,
+    seed: int = 0,
+    generations: float = GENERATIONS,
+    error: float | None = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    r"""The least :math:`\mu` with which each species can invade, the others being unchanged.
+
+    ``boundary`` is that :math:`\mu`, where the true rate is zero. ``margin`` is the species' own
+    :math:`\mu` less the boundary: the loss of log fecundity that it could bear, or, if negative,
+    the gain that it needs. The options and the other columns are as in `mechanisms`.
+
+    >>> pair = Community((0.2, 0.8), (0, 0), [[0.25, 0], [0, 0.75]])
+    >>> invasion_boundaries(pair).margin.round(3).tolist()
+    [0.376, 0.105]
+    """
+    invasions = invade(community, Effort(seed, generations, error, threads), detail=True)
+    return _frame(community, invasions, _terms.boundary(community, invasions))
+
+
+@dataclass(frozen=True, eq=False)
+class InvasionAnalysis:
+    """What `invasion_analysis` returns."""
+
+    #: As from `mechanisms`.
+    mechanisms: pd.DataFrame
+    #: As from `community_mechanisms`.
+    community: pd.Series
+    #: As from `partition`.
+    partition: pd.DataFrame
+    #: As from `invasion_boundaries`.
+    boundaries: pd.DataFrame
+
+
+def invasion_analysis(
+    community: Community,
+    *,
+    scaling: str = "unit",
+    seed: int = 0,
+    generations: float = GENERATIONS,
+    error: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> InvasionAnalysis:
+    """Both partitions and the invasion boundaries, from one set of runs.
+
+    The results equal those of the separate functions with the same options. ``progress`` shows
+    a bar on standard error.
+
+    >>> pair = Community((0.2, 0.8), (0, 0), [[0.25, 0], [0, 0.75]])
+    >>> invasion_analysis(pair).mechanisms.rate.round(3).tolist()
+    [0.397, 0.099]
+    """
+    by_generation = check.choice("scaling", scaling, _SCALINGS) == "generation"
+    invasions = invade(community, Effort(seed, generations, error, threads), True, progress)
+    terms = _terms.chesson(community, invasions)
+    return InvasionAnalysis(
+        _frame(community, invasions, terms),
+        _average(invasions, terms),
+        _frame(community, invasions, _terms.ellner(community, invasions, by_generation)),
+        _frame(community, invasions, _terms.boundary(community, invasions)),
+    )
+
+
+def _with_errors(terms: _terms.Terms) -> dict[str, object]:
+    values = {name: term[0] for name, term in terms.items()}
+    return {**values, **{f"{name}_se": _runs.error(term) for name, term in terms.items()}}
+
+
+def _frame(community: Community, invasions: list[Invasion], terms: _terms.Terms) -> pd.DataFrame:
+    columns = _with_errors(terms)
+    columns["residents_coexist"] = [invasion.residents_coexist for invasion in invasions]
+    columns["residents"] = [community._named(invasion.averages.residents) for invasion in invasions]
+    return pd.DataFrame(columns, community._index("invader"))
+
+
+def _average(invasions: list[Invasion], terms: _terms.Terms) -> pd.Series:
+    means = _with_errors({name: terms[name].mean(axis=1) for name in _AVERAGED})
+    entries: dict[str, object] = {name: float(value) for name, value in means.items()}  # type: ignore[arg-type]
+    entries["residents_coexist"] = all(invasion.residents_coexist for invasion in invasions)
+    return pd.Series(entries, name="community").rename_axis("term")
