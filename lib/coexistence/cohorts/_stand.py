@@ -1,0 +1,147 @@
+"""A stand of cohorts that can be run forward, and the record of the years that it has run."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coexistence import _checks as check
+from coexistence._checks import Floats
+from coexistence._threads import stop_if_cancelled
+from coexistence.cohorts import _kernels, _tables
+from coexistence.cohorts._environment import Environment
+from coexistence.cohorts.species import Species, seedling_growth
+from coexistence.cohorts.steady import SteadyState
+
+#: The default width, in log size, of the classes within which cohorts are merged.
+RESOLUTION = 0.1
+MAX_YEARS = 10**11
+_TABLE_BITS = 8
+#: Species-years in one call of the kernel, at the default resolution.
+_BLOCK = 8192
+_BURN_IN_GENERATIONS = 10
+
+
+class Model:
+    """What all the runs of one community share. Each species starts as it is in ``states``."""
+
+    def __init__(
+        self,
+        species: Sequence[Species],
+        states: Sequence[SteadyState],
+        correlation: ArrayLike,
+        resolution: float,
+    ) -> None:
+        self.species, self.states = species, states
+        self.resolution = check.number("resolution", resolution, at_least=0.001, at_most=1)
+        self.environment = Environment(species, correlation)
+        self.tables = [_tables.tabulate(one, _TABLE_BITS) for one in species]
+        self.rows = np.stack([table.rows for table in self.tables])
+        self.first = np.array([table.first for table in self.tables], dtype=np.int64)
+        self.seedlings = np.array([(one.seedling_size, seedling_growth(one)) for one in species])
+        self.beta = np.array([state.beta for state in states])
+        self.classes = math.ceil((_tables.DOUBLINGS + 1) * math.log(2) / self.resolution)
+
+        self.size, self.density = np.zeros((2, len(species), self.classes + _kernels.MERGE_EVERY))
+        self.count = np.zeros(len(species), dtype=np.int64)
+        bins = np.zeros((self.classes, 2))
+        for j, state in enumerate(states):
+            size = state.sizes.copy()
+            density = state.survivorship / (state.survivorship * size).sum()
+            n = _kernels.merge(
+                size, density, size.size, self.seedlings[j, 0], self.resolution, bins
+            )
+            self.size[j, :n], self.density[j, :n], self.count[j] = size[:n], density[:n], n
+
+    @property
+    def burn_in(self) -> int:
+        """Years in which a stand forgets its start. Several residents must settle shares too."""
+        slowest = max(max(state.generation_time, 1 / state.beta) for state in self.states)
+        return math.ceil(_BURN_IN_GENERATIONS * slowest * (1 if len(self.species) <= 2 else 5))
+
+    def blocks(self, years: int) -> Iterator[int]:
+        """Cut a run into short blocks, which bounds its memory and lets Ctrl-C through."""
+        step = max(64, int(_BLOCK * min(1, self.resolution / 0.01)) // len(self.species))
+        for start in range(0, years, step):
+            stop_if_cancelled()
+            yield min(step, years - start)
+
+    def without(self, invader: int) -> Floats:
+        """Shares of the forest: none for the invader, and equal for the rest."""
+        shares = np.full(len(self.species), 1 / (len(self.species) - 1))
+        shares[invader] = 0
+        return shares
+
+
+@dataclass(frozen=True)
+class Years:
+    """A block of years. Arrays run over (species, year), and the first three are per unit area."""
+
+    surviving: Floats
+    sought: Floats  # the growth schedule, summed over survivors
+    seeds: Floats  # the fecundity schedule, summed over all trees
+    share: Floats
+    factors: Floats  # exp(E_b) and exp(E_g)
+    ratio: Floats  # exp(C), by year
+    seedlings: Floats
+
+    def demand(self, reproduction: Any, growth: Any) -> Floats:
+        """The area that each species asks for, per unit area, given exp(E_b) and exp(E_g)."""
+        size, first_growth = self.seedlings.T[:, :, None]
+        return self.sought * growth + self.seeds * reproduction * (size + first_growth * growth)
+
+    def log_growth(self) -> Floats:
+        """r: the change in each species' log area."""
+        return np.log(self.surviving + self.demand(*self.factors) / self.ratio)
+
+
+class Stand:
+    """One run's cohorts. A species with no share of the forest is an invader."""
+
+    def __init__(self, model: Model, shares: Floats) -> None:
+        self.model, self.year = model, 0
+        self._share, self._bins = shares.copy(), np.zeros((model.classes, 2))
+        self._size, self._density = model.size.copy(), model.density.copy()
+        self._count = model.count.copy()
+
+    def advance(self, deviations: Floats) -> Years:
+        """Run through the years whose responses depart from their means by ``deviations``."""
+        model, years = self.model, deviations.shape[-1]
+        factors = np.ascontiguousarray(np.exp(model.environment.mean[:, :, None] + deviations))
+        ledger, ratio = np.empty((4, len(model.species), years)), np.empty(years)
+        schedules = model.rows, model.first, model.tables[0].shift, model.seedlings
+        cohorts = self._size, self._density, self._count, self._share
+        merging = self.year, model.resolution, self._bins
+        done = _kernels.advance(*schedules, *cohorts, *merging, factors, ledger, ratio)
+        self.year += done
+        if done < years:
+            self._explain(ledger[:, :, done])
+        return Years(ledger[0], ledger[1], ledger[2], ledger[3], factors, ratio, model.seedlings)
+
+    def cohorts(self, j: int) -> tuple[Floats, Floats]:
+        """A species' sizes now, and its trees per unit of its own area."""
+        size, density = self._size[j, : self._count[j]], self._density[j, : self._count[j]]
+        return size.copy(), density / (size * density).sum()
+
+    def shares(self) -> Floats:
+        """Each species' share of the forest now, summed from its cohorts."""
+        live = np.arange(self._size.shape[1]) < self._count[:, None]
+        return self._share * (self._size * self._density).sum(axis=1, where=live)
+
+    def _explain(self, ledger: Floats) -> NoReturn:
+        for j, (species, table) in enumerate(
+            zip(self.model.species, self.model.tables, strict=True)
+        ):
+            for size in self._size[j, : self._count[j]]:
+                if not np.isfinite(_tables.look_up(*table, size)).all():
+                    _tables.explain(species, table, size)
+        if np.isnan(ledger).any():
+            cause = "a species lost every tree, since mortality is 1 and fecundity 0 at their sizes"
+        elif ledger[3] @ (1 - ledger[0]) <= 0:
+            cause = "no space was freed, since mortality is 0 at every size present"
+        else:
+            cause = "no space was sought, since fecundity and growth are 0 at every size present"
+        raise ValueError(f"the lottery cannot be drawn in year {self.year + 1}: {cause}")
