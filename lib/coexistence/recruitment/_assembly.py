@@ -79,6 +79,19 @@ class Assembly:
         )
         return present
 
+    def prepare(self, sets: list[Species], threads: int | None) -> None:
+        """Make these sets' trials together, which is quicker since they share their years."""
+        sets = [
+            residents
+            for residents in sets
+            if len(residents) > 2
+            and residents not in self._trials
+            and residents == self._contenders(residents)
+            and not as_one(self.community, residents)
+        ]
+        if sets:
+            self._simulate(sets, threads)
+
     def tied(self, residents: Species) -> bool:
         """Whether some of these remain only because they are neutral, with nothing to hold them."""
         if len(residents) > 1 and as_one(self.community, residents):
@@ -112,16 +125,22 @@ class Assembly:
 
     def _trial(self, residents: Species) -> Averages:
         if residents not in self._trials:
-            community = self.community
-            others = without(tuple(range(len(community))), *residents)
             core = self.remaining(residents) if len(residents) <= 2 else self._contenders(residents)
             if core != residents:
                 self._trials[residents] = self._trial(core)
-            elif as_one(community, residents):
-                self._trials[residents] = exact(community, residents, others, detail=False)
+            elif as_one(self.community, residents):
+                others = self._outside(residents)
+                self._trials[residents] = exact(self.community, residents, others, detail=False)
             else:
-                years, _ = burn_in(community, residents)
-                tally = Tally(self.run(residents), others)
-                seed = [self.seed, 0, len(residents), *residents]
-                (self._trials[residents],) = simulated([tally], years // 2, years, seed)
+                self._simulate([residents])
         return self._trials[residents]
+
+    def _simulate(self, sets: list[Species], threads: int | None = 1) -> None:
+        years = max(burn_in(self.community, residents)[0] for residents in sets)
+        tallies = [Tally(self.run(residents), self._outside(residents)) for residents in sets]
+        seed = [self.seed, 0, len(sets[0]), *sets[0]]
+        results = simulated(tallies, years // 2, years, seed, threads)
+        self._trials.update(zip(sets, results, strict=True))
+
+    def _outside(self, residents: Species) -> Species:
+        return without(tuple(range(len(self.community))), *residents)

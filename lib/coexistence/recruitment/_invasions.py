@@ -9,7 +9,7 @@ from tqdm import tqdm
 from coexistence import _checks as check
 from coexistence.recruitment._assembly import Assembly, as_one, without
 from coexistence.recruitment._averages import Averages, Tally, exact, simulated
-from coexistence.recruitment._runs import Species, burn_in, error, in_years
+from coexistence.recruitment._runs import Run, Species, burn_in, error, in_years
 from coexistence.recruitment.community import Community
 
 GENERATIONS = 1000
@@ -54,6 +54,7 @@ def invade(
     assembly = Assembly(community, effort.seed)
     # A species that the whole community excludes meets that same community when it invades.
     whole = assembly.remaining(everyone) if len(everyone) > 3 else everyone
+    assembly.prepare([without(whole, i) for i in whole], effort.threads)
     residents = [
         assembly.remaining(without(everyone, i), guess=whole) if i in whole else whole
         for i in tqdm(everyone, "Finding residents", disable=not progress, leave=False)
@@ -89,7 +90,7 @@ def long_run(
         return found
     present = tuple({j for residents in pending for j in residents})
     generations = effort.generations
-    burn = max(settling(community, met) - assembly.run(met).age for met in pending)
+    burn = max(settling(assembly.run(met), generations) for met in pending)
     for attempt in range(1, 100):
         years = in_years(community, present, generations)
         tallies = [Tally(assembly.run(met), invaders[met], detail) for met in pending]
@@ -106,8 +107,13 @@ def long_run(
     return found | dict(zip(pending, results, strict=True))
 
 
-def settling(community: Community, residents: Species) -> int:
-    """The years of burn-in, with a warning if they cannot be enough."""
+def settling(run: Run, generations: float) -> int:
+    """The years of burn-in that a run still needs, with a warning if they cannot be enough.
+
+    A run that has had a trial shows its slowest mode, usually that of a rare resident. That mode
+    has little effect on an invader, so it is given no more than thrice the length of the run.
+    """
+    community, residents = run.community, tuple(run.residents.tolist())
     years, capped = burn_in(community, residents)
     if capped:
         warnings.warn(
@@ -115,7 +121,10 @@ def settling(community: Community, residents: Species) -> int:
             "burn-in. Standard errors may be too small; more generations lengthen the burn-in.",
             stacklevel=2,
         )
-    return years
+    if run.age:
+        slowest = 8 / max(run.slowest_return(), 8 / (3 * generations))
+        years = max(years, in_years(community, residents, slowest))
+    return max(years - run.age, 0)
 
 
 def _creep(bar: tqdm, step: float) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import joblib
 import numpy as np
@@ -24,11 +25,14 @@ _CAP_GENERATIONS, _CAP_YEARS = 2000, 10**6
 _BLOCK = 50_000
 
 
-class Block:
-    """Some years of the environment, as (species, year, replicate) arrays."""
+class Block(NamedTuple):
+    """Some years of the environment, from year ``start``, as (species, year, replicate) arrays."""
 
-    def __init__(self, species: Ints, start: int, swings: Floats | None, crops: Floats) -> None:
-        self.species, self.start, self.swings, self.crops = species, start, swings, crops
+    species: Ints
+    start: int
+    #: E - mean E, if it was asked for, and its exponential.
+    swings: Floats | None
+    crops: Floats
 
     def rows(self, species: Ints) -> Ints:
         """Where these species stand in the arrays."""
@@ -56,6 +60,19 @@ class Run:
         self.age += len(pressure)
         return shares, pressure
 
+    def slowest_return(self) -> float:
+        """Roughly the rate, per generation, at which the slowest disturbance to the shares fades.
+
+        It is the least eigenvalue of the mean dynamics' Jacobian, at the shares reached so far.
+        """
+        crops = next(blocks(self.community, self.residents, 16, [0])).crops
+        crops = self.fecundity[:, None] * crops.reshape(len(crops), -1)
+        vacated = self.delta * self.state.mean(axis=1)
+        vacated /= vacated.sum()
+        gains = np.sqrt(vacated)[:, None] * crops / (vacated @ crops)
+        least = np.linalg.eigvalsh(gains @ gains.T / gains.shape[1])[0]
+        return float(least * (1 - self.delta.min()))
+
 
 def blocks(
     community: Community, species: Ints, years: int, seed: Sequence[int], swings: bool = False
@@ -74,7 +91,8 @@ def blocks(
             logs = source.take(drawn, axis=1) if swings else None
             yield Block(species, start, logs, table.take(drawn, axis=1))
         else:
-            normals = generator.standard_normal((source.shape[1], math.prod(shape)))
+            rank, size = source.shape[1], math.prod(shape)
+            normals = _kernels.normals(generator, rank * size).reshape(rank, size)
             logs = (source @ normals).reshape(len(species), *shape)
             yield Block(species, start, logs, np.exp(logs))
 

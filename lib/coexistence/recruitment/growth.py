@@ -50,8 +50,8 @@ def pairwise_rates(community: Community) -> pd.DataFrame:
     >>> pairwise_rates(pair).round(4)  # doctest: +NORMALIZE_WHITESPACE
     resident       1       2
     invader
-    1         0.0000  0.3971
-    2         0.0993  0.0000
+    1         0.0000  0.3965
+    2         0.0991  0.0000
     """
     check.instance("community", community, Community)
     rates = np.array([rates_into(community, resident) for resident in range(len(community))]).T

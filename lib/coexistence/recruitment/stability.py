@@ -42,12 +42,14 @@ def fluctuational_stability(
     """
     effort = _checked(community, seed, generations, MAX_STABILITY_SPECIES)
     everyone = tuple(range(len(community)))
-    if _drifts(community) or Assembly(community, effort.seed).remaining(everyone) != everyone:
+    assembly = Assembly(community, effort.seed)
+    if _drifts(community) or assembly.remaining(everyone) != everyone:
         return Estimate(0.0, 0.0)
     if as_one(community, everyone):
         return Estimate(1.0, 0.0)
-    burn, years = settling(community, everyone), _runs.in_years(community, everyone, generations)
-    estimates = _stability(community, max(burn, years // 10), years, [effort.seed, 1])
+    run, years = assembly.run(everyone), _runs.in_years(community, everyone, generations)
+    burn = max(settling(run, generations), years // 10)
+    estimates = _stability(run, burn, years, [effort.seed, 1])
     return Estimate(float(estimates[0]), float(_runs.error(estimates)))
 
 
@@ -83,8 +85,11 @@ def maximum_stability(
     elif not _drifts(community):
         burn = _runs.burn_in(replace(community, log_fecundity=0), everyone)[0] // 4
         years = _runs.in_years(community, everyone, generations / 4)
+        search_seed = [effort.seed, 2]
         steps = minimize(
-            lambda trial: -_stability(moved(trial), burn, years, [effort.seed, 2])[0],
+            lambda trial: (
+                -_stability(_runs.Run(moved(trial), everyone), burn, years, search_seed)[0]
+            ),
             steps,
             method="Nelder-Mead",
             options={
@@ -110,10 +115,9 @@ def _drifts(community: Community) -> bool:
     return bool(community._contrast[np.ix_(annual, annual)].any())
 
 
-def _stability(community: Community, burn_in: int, years: int, seed: list[int]) -> Floats:
-    size = len(community)
-    run, total = _runs.Run(community, tuple(range(size))), np.zeros(_runs.REPLICATES)
-    for block in _runs.blocks(community, run.residents, burn_in + years, seed):
+def _stability(run: _runs.Run, burn_in: int, years: int, seed: list[int]) -> Floats:
+    size, total = len(run.residents), np.zeros(_runs.REPLICATES)
+    for block in _runs.blocks(run.community, run.residents, burn_in + years, seed):
         shares, _ = run.advance(block)
         total += shares[:, max(burn_in - block.start, 0) :].prod(axis=0).sum(axis=0)
     return size * np.maximum(_runs.jackknife(total) / years, 0) ** (1 / size)

@@ -1,0 +1,48 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from coexistence.recruitment import Community, fluctuational_stability, maximum_stability
+from tests.recruitment.reference import PAIR, TRIO, stationary_pair, within
+
+
+def test_stability_matches_a_stationary_distribution_found_on_a_grid():
+    table = np.random.default_rng(2).lognormal(size=(8, 2))
+    community = Community.from_years(table, (0.1, 0.3), 0)
+    shares, weights = stationary_pair(community)
+    value, se = fluctuational_stability(community)
+    assert within(value, 2 * np.sqrt(weights @ shares.prod(axis=1)), se) and se < 0.003
+
+
+@pytest.mark.parametrize(("size", "delta"), [(2, 0.2), (2, 0.5), (3, 0.3)])
+def test_small_fluctuations_give_the_dirichlet_law_of_the_diffusion_limit(size, delta):
+    alpha = 2 * (1 - delta) / (size * delta)
+    expected = size * alpha / np.prod(size * alpha + np.arange(size)) ** (1 / size)
+    value, se = fluctuational_stability(
+        Community(delta, 0, 0.02 * np.eye(size)), generations=10_000
+    )
+    assert within(value, expected, se, slack=0.002)
+
+
+def test_the_limits_of_stability():
+    assert fluctuational_stability(Community(0.2, 0, np.zeros((3, 3)))) == (1, 0)
+    assert fluctuational_stability(replace(TRIO, log_fecundity=(0, 0, -1))) == (0, 0)
+    assert fluctuational_stability(Community(1, 0, np.eye(2))) == (0, 0)
+    assert maximum_stability(Community(0.2, (1, 0), np.zeros((2, 2)))) == (1, 0, (0, 0))
+
+
+def test_the_maximum_is_the_top_of_a_scan():
+    best = maximum_stability(PAIR, generations=4000)
+    gaps = np.linspace(-0.25, 0.05, 13)
+    scan = [
+        fluctuational_stability(replace(PAIR, log_fecundity=(gap, 0)), generations=4000).value
+        for gap in gaps
+    ]
+    assert within(best.value, max(scan), best.se)
+    assert -np.diff(best.log_fecundity)[0] == pytest.approx(gaps[np.argmax(scan)], abs=0.025)
+
+
+def test_like_species_are_most_stable_at_equal_mu():
+    best = maximum_stability(Community(0.3, (1, 0, -1), 0.5 * np.eye(3)))
+    assert best.log_fecundity == pytest.approx((0, 0, 0), abs=0.015)
