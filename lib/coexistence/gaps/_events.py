@@ -1,0 +1,287 @@
+"""The compiled simulator. Species are sorted fastest grower first.
+
+``counts`` has a row for each region, and a column for each species plus one for empty sites.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from coexistence._checks import Floats, Ints
+from coexistence._jit import kernel
+from coexistence.gaps._binomial import binomial
+from coexistence.gaps._leaps import leap
+from coexistence.gaps.race import fill_shares
+
+_WORK_PER_CALL = 20_000_000  # about a tenth of a second, after which Ctrl-C is heard
+# These kernels allocate nothing, so they can do without reference counts, which cost more than
+# the arithmetic does.
+_lean = kernel(error_model="numpy", _nrt=False, forceinline=True)
+
+
+class Model(NamedTuple):
+    seeds: Floats
+    lags: Floats
+    active: float
+    printed: bool
+    sizes: Ints
+    slack: Ints  # by region: how far a count may stray before the floors are worked out anew
+    rain: Floats  # rain[i, j]: the share of region j's seed that lands on one site of region i
+    chances: Floats  # of a disturbance per event, by region
+    intensities: Floats  # region by species
+    leaps: Floats  # empty unless there are two species in one region
+
+
+class Scratch(NamedTuple):
+    """One run's working space."""
+
+    rates: Floats
+    shares: Floats
+    won: Floats
+    floors: Floats  # region by species
+    anchor: Ints  # region by species
+
+
+@_lean
+def advance(
+    rng: Generator,
+    model: Model,
+    counts: Ints,
+    lost_at: Floats,
+    path: Ints,
+    scratch: Scratch,
+    every: int,
+    now: int,
+    end: int,
+) -> int:
+    """Run on from event ``now`` for a short while, recording as asked. Returns the new time."""
+    regions, species = model.intensities.shape
+    any_storm = min(model.chances.sum(), 1.0)
+    cost, work = 1 if len(model.leaps) else 4 + regions * species, 0
+    due, spell = (now // every + 1) * every, _WORK_PER_CALL // cost + 1
+    hazard = -math.log1p(-any_storm)
+    while now < end and work < _WORK_PER_CALL:
+        stop = min(end, due)
+        sole = _sole_occupant(counts, model.sizes)
+        if sole < 0:
+            stop = min(stop, now + spell)
+        else:  # nothing can happen now, but for a disturbance that kills every tree
+            fatal = model.intensities[0, sole] ** model.sizes[0] if sole < species else 0.0
+            hazard = -math.log1p(-any_storm * fatal)
+        wait = rng.standard_exponential() / hazard if hazard > 0 else math.inf
+        struck = wait < stop - now
+        calm = int(wait) if struck else stop - now
+
+        if sole < 0 and len(model.leaps):
+            n, left = leap(rng, model.leaps, counts[0, 0], calm)
+            counts[0, 0], counts[0, 1] = n, model.sizes[0] - n
+            for k in range(2):
+                _note_if_lost(counts, lost_at, k, now + calm - left)
+        elif sole < 0:
+            _ordinary_events(rng, model, counts, lost_at, now, calm, scratch)
+        now += calm + struck
+        work += cost * (50 + calm * (sole < 0))
+
+        if struck:
+            region, pick = 0, rng.random() * any_storm if regions > 1 else 0.0
+            while region < regions - 1 and pick >= model.chances[region]:
+                pick -= model.chances[region]
+                region += 1
+            for k in range(species):
+                dead = counts[region, k]
+                if sole < 0:
+                    dead = binomial(rng, dead, model.intensities[region, k])
+                counts[region, k] -= dead
+                counts[region, species] += dead
+            work += 20 * cost * counts[region, species] * (model.active < 1)
+            _refill(rng, model, counts, region, scratch)
+            for k in range(species):
+                _note_if_lost(counts, lost_at, k, now)
+        if now == due:
+            due += every
+            for i in range(regions):
+                for k in range(species):
+                    path[now // every, i, k] = counts[i, k]
+    return now
+
+
+@kernel(inline="always")
+def _sole_occupant(counts: Ints, sizes: Ints) -> int:
+    """The column that holds every site of a single region, or else -1."""
+    if len(sizes) == 1:
+        for k in range(counts.shape[1]):
+            if counts[0, k] == sizes[0]:
+                return k
+    return -1
+
+
+@kernel(inline="always")
+def _note_if_lost(counts: Ints, lost_at: Floats, k: int, now: int) -> None:
+    trees = 0
+    for region in range(len(counts)):
+        trees += counts[region, k]
+    if trees == 0:
+        lost_at[k] = min(lost_at[k], now)
+
+
+@_lean
+def _ordinary_events(
+    rng: Generator,
+    model: Model,
+    counts: Ints,
+    lost_at: Floats,
+    now: int,
+    calm: int,
+    scratch: Scratch,
+) -> None:
+    """Kill one tree and replace it, ``calm`` times over.
+
+    Shares change slowly, so most gaps are settled from a floor under each species' share, which
+    holds while every count stays within the slack of an anchor. Only a draw that lands above
+    all the floors needs the shares themselves. The result is exact.
+    """
+    sizes, slack, anchor, floors = model.sizes, model.slack, scratch.anchor, scratch.floors
+    (regions, species), trees = floors.shape, sizes.sum()
+    plain, strayed = model.active == 1 and not model.printed, True
+    for event in range(now + 1, now + calm + 1):
+        if strayed:
+            for i in range(regions):
+                floors[i, 0] = -1.0  # to be worked out when next needed
+                for k in range(species):
+                    anchor[i, k] = counts[i, k]
+        # These searches count instead of branching: random branches are what cost time.
+        spot = rng.random() * trees
+        site, region, edge, first = int(spot), 0, 0, 0
+        for i in range(regions - 1):
+            edge += sizes[i]
+            region += site >= edge
+            first += sizes[i] * (site >= edge)
+        here, dead = np.uint64(region), 0  # an unsigned index needs no test for negatives
+        for k in range(species):
+            first += counts[here, k]
+            dead += site >= first
+        counts[here, np.uint64(dead)] -= 1
+
+        winner = species
+        if plain and counts[here, species] == 0 and dead < species:
+            if floors[here, 0] < 0:
+                _set_floors(model, region, scratch)
+            # In a small forest, choosing the site leaves 37 or more random bits unused.
+            draw, winner = spot - site if trees <= 2**16 else rng.random(), 0
+            for k in range(species):
+                winner += draw >= floors[here, k]
+            if winner == species:
+                winner = _winner_above_floors(model, counts, region, draw, scratch)
+        counts[here, np.uint64(winner)] += 1
+        if winner == species:
+            _refill(rng, model, counts, region, scratch)
+            strayed = plain
+        else:
+            gone = anchor[here, np.uint64(dead)] - counts[here, np.uint64(dead)]
+            come = counts[here, np.uint64(winner)] - anchor[here, np.uint64(winner)]
+            strayed = max(gone, come) >= slack[here]
+        if counts[here, np.uint64(dead)] == 0 and dead < species:
+            _note_if_lost(counts, lost_at, dead, event)
+
+
+@_lean
+def _set_floors(model: Model, region: int, scratch: Scratch) -> None:
+    """Cumulative floors. A share is a species' seed rain, at least its lowest value, times a
+    chance per seed that falls as any rain rises, and so is at least its value at the highest."""
+    lowest, highest, shares = scratch.won, scratch.rates, scratch.shares
+    for k in range(len(shares)):
+        low = high = 0.0
+        for j in range(len(model.sizes)):
+            low += model.rain[region, j] * max(scratch.anchor[j, k] - model.slack[j], 0)
+            high += model.rain[region, j] * (scratch.anchor[j, k] + model.slack[j])
+        lowest[k], highest[k] = low / high if low else 0.0, model.seeds[k] * high
+    fill_shares(highest, model.lags, False, shares)
+    total = 0.0
+    for k in range(len(shares)):
+        total += shares[k] * lowest[k]
+        scratch.floors[region, k] = total
+
+
+@_lean
+def _winner_above_floors(
+    model: Model, counts: Ints, region: int, draw: float, scratch: Scratch
+) -> int:
+    """Place the draw among the parts of the shares that exceed their floors."""
+    shares, floors = scratch.shares, scratch.floors[region]
+    _seed_rain(model, counts, region, scratch.rates)
+    fill_shares(scratch.rates, model.lags, False, shares)
+    total = floors[-1]
+    for k in range(len(shares)):
+        total += shares[k]
+        if draw < total - floors[k] and shares[k] > 0:
+            return k
+    return len(shares)
+
+
+@kernel(inline="always")
+def _seed_rain(model: Model, counts: Ints, region: int, rates: Floats) -> int:
+    """Write each species' arrival rate in a region, and return the number of trees in range."""
+    parents = 0
+    for k in range(len(rates)):
+        supply = 0.0
+        for j in range(len(counts)):
+            supply += model.rain[region, j] * counts[j, k]
+            parents += counts[j, k] * (model.rain[region, j] > 0)
+        rates[k] = model.seeds[k] * supply
+    return parents
+
+
+@_lean
+def _refill(
+    rng: Generator,
+    model: Model,
+    counts: Ints,
+    region: int,
+    scratch: Scratch,
+) -> None:
+    """Fill a region's empty sites from the trees now standing, if any seed reaches it."""
+    rates, shares, won = scratch.rates, scratch.shares, scratch.won
+    species, parents = len(rates), _seed_rain(model, counts, region, rates)
+    for k in range(species):
+        won[k] = 0.0
+    if parents == 0:
+        return
+    gaps = counts[region, species]
+    rounds, each = (1, gaps) if model.active == 1 else (gaps, 1)
+    for _ in range(rounds):
+        if model.active < 1:
+            _draw_rain(rng, model, counts, region, parents, rates)
+        fill_shares(rates, model.lags, model.printed, shares)
+        left = each
+        for k in range(species - 1, -1, -1):  # a multinomial, as a chain of binomials
+            rest = 0.0
+            for other in range(k + 1):
+                rest += shares[other]
+            if left and shares[k] > 0:
+                taken = left if shares[k] >= rest else binomial(rng, left, shares[k] / rest)
+                won[k] += taken
+                left -= taken
+    for k in range(species):
+        counts[region, k] += int(won[k])
+    counts[region, species] = 0
+
+
+@_lean
+def _draw_rain(
+    rng: Generator, model: Model, counts: Ints, region: int, parents: int, rates: Floats
+) -> None:
+    """Draw the trees in seed, given that at least one is: find the first, then the rest freely."""
+    idle = math.log1p(-model.active)
+    first = min(parents - 1, int(math.log1p(rng.random() * math.expm1(parents * idle)) / idle))
+    for k in range(len(rates)):
+        rates[k] = 0.0
+        for j in range(len(counts)):
+            trees = counts[j, k] * (model.rain[region, j] > 0)
+            if first < trees:
+                sure = int(first >= 0)
+                free = trees - max(first, 0) - sure
+                in_seed = sure + binomial(rng, free, model.active)
+                rates[k] += model.seeds[k] * model.rain[region, j] * in_seed
+            first -= trees

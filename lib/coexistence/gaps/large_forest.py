@@ -1,0 +1,186 @@
+"""The undisturbed forest as N grows without limit: dz/dt = d (gap share - z) for shares z."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import exprel
+
+from coexistence import _checks as check
+from coexistence._checks import Floats
+from coexistence.gaps._roots import sign_changes
+from coexistence.gaps.parameters import Forest
+from coexistence.gaps.race import fastest_first, shares_given
+
+#: The share at which a species counts as vanishingly rare.
+RARE = 1e-100
+MAX_ENUMERATED = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A resting state of a large undisturbed forest."""
+
+    #: Each species' share of the trees.
+    shares: Floats
+    #: Each species' growth per year there: zero if present, its invasion rate if absent.
+    growth: Floats
+    #: The eigenvalues, per year, for small shifts among the species present.
+    eigenvalues: np.ndarray
+
+    @property
+    def present(self) -> tuple[int, ...]:
+        """The positions of the species present, counted from 0."""
+        return tuple(np.flatnonzero(self.shares).tolist())
+
+    @property
+    def stable(self) -> bool:
+        """Whether the species present return to it after a small shift."""
+        return bool(np.all(self.eigenvalues.real < 0))
+
+    @property
+    def uninvadable(self) -> bool:
+        """Whether every absent species would decline if it were introduced."""
+        return bool(np.all(self.growth[self.shares == 0] < 0))
+
+
+def growth_rates(forest: Forest, shares: ArrayLike) -> Floats:
+    """Each species' growth per tree per year, *d* (*c/z* - 1), in a large undisturbed forest.
+
+    ``shares`` are the species' shares *z* of the trees, along the last axis. An absent species
+    gets its invasion rate.
+
+    >>> growth_rates(Forest((500, 50), (0.06, 0)), (1, 0)).round(4)
+    array([0.   , 0.021])
+    """
+    check.instance("forest", forest, Forest)
+    z = check.array("shares", shares, 0, 1)
+    if z.shape[-1:] != (forest.species,) or not np.allclose(z.sum(axis=-1), 1):
+        check.refuse("shares", shares, f"{forest.species} numbers that sum to 1")
+    return forest.mortality * (wins_per_tree(forest, z) - 1)
+
+
+def wins_per_tree(forest: Forest, cover: Floats) -> Floats:
+    """Each species' gap share over its cover, which has a limit as the species becomes rare."""
+    cover = np.maximum(cover, RARE)
+    return shares_given(forest, forest.active * cover) / cover
+
+
+def equilibria(forest: Forest, among: Sequence[int] | None = None) -> list[Equilibrium]:
+    """The isolated equilibria of a large undisturbed forest, fewest species first.
+
+    By default it tries every subset of up to 12 species. Given ``among``, positions counted from
+    0, it finds the equilibria with exactly those species, however many they are.
+
+    >>> forest = Forest((500, 100, 20), (0.055, 0.043, 0))
+    >>> [e.shares.round(2) for e in equilibria(forest) if e.stable and e.uninvadable]
+    [array([0.41, 0.42, 0.17])]
+    """
+    check.instance("forest", forest, Forest)
+    if among is not None:
+        subsets = [positions("among", among, forest)]
+    elif forest.species > MAX_ENUMERATED:
+        allowed = f"at most {MAX_ENUMERATED} to try every subset, unless `among` names one"
+        check.refuse("the number of species", forest.species, allowed)
+    else:
+        everyone = range(forest.species)
+        subsets = [subset for k in everyone for subset in combinations(everyone, k + 1)]
+    found = []
+    for subset in subsets:
+        # With a species missing, the printed formula is the race.
+        printed = forest.formula == "printed" and len(subset) == 3
+        found += _printed_balance(forest) if printed else _race_balance(forest, subset)
+    return [_examine(forest, shares) for shares in found]
+
+
+def balancing_lags(seeds: Sequence[float], shares: Sequence[float]) -> tuple[float, ...]:
+    """The lags that make the given shares of trees an equilibrium, with every tree in seed.
+
+    They exist for any positive shares and any distinct seed outputs.
+
+    >>> lags = balancing_lags((500, 100, 20), (0.2, 0.3, 0.5))
+    >>> equilibria(Forest((500, 100, 20), lags))[-1].shares.round(6)
+    array([0.2, 0.3, 0.5])
+    """
+    s = np.array(check.numbers("seeds", seeds, above=0))
+    z = np.array(check.numbers("shares", shares, len(s), above=0))
+    if len(set(s)) < len(s):
+        check.refuse("seeds", seeds, "all different")
+    if not np.isclose(z.sum(), 1):
+        check.refuse("shares", shares, "of sum 1")
+    order = np.argsort(s)
+    s, z = s[order], z[order]
+    running = np.cumsum(s * z)[:-1]
+    # The chance that a gap is still open when each species joins the race.
+    still_open = np.cumsum(z[::-1])[::-1] + np.r_[0, running] / s
+    lags = np.r_[0, np.cumsum(-np.diff(np.log(still_open)) / running)]
+    return tuple(lags[np.argsort(order)].tolist())
+
+
+def positions(name: str, species: Sequence[int], forest: Forest) -> tuple[int, ...]:
+    """Distinct positions in the forest's list of species."""
+    items = check.sequence(name, species)
+    chosen = {check.count(f"each of {name}", i, at_most=forest.species - 1) for i in items}
+    if len(chosen) < len(items):
+        check.refuse(name, species, "free of repeats")
+    return tuple(sorted(chosen))
+
+
+def _race_balance(forest: Forest, subset: Sequence[int]) -> list[Floats]:
+    """The one equilibrium with these species, or none.
+
+    At rest, the mean time for which a gap stays open beyond a species' lag is 1 / its seeds. From
+    the fastest grower up, each difference of two such times fixes one more species' seed rain.
+    """
+    order = [i for i in fastest_first(forest)[0] if i in subset]
+    seeds, lags = forest.active * np.array(forest.seeds), forest.lags
+    shares, running, still_open = np.zeros(forest.species), 0.0, 1.0
+    for this, after in pairwise(order):
+        stretch, needed = lags[after] - lags[this], 1 / seeds[this] - 1 / seeds[after]
+        if not 0 < needed < still_open * stretch * exprel(-running * stretch):
+            return []
+        level = needed / (still_open * stretch)
+        hazard = brentq(lambda h, to: exprel(-h) - to, 0, 2 / level, args=(level,), xtol=1e-15)
+        shares[this] = (hazard / stretch - running) / seeds[this]
+        running, still_open = hazard / stretch, still_open * np.exp(-hazard)
+    shares[order[-1]] = still_open - running / seeds[order[-1]]
+    return [shares] if np.all(shares[order] > 0) else []
+
+
+def _printed_balance(forest: Forest) -> list[Floats]:
+    """The equilibria with all three species, under the printed formula.
+
+    Given the threat h to the slowest grower's saplings, its balance fixes the total seed rain.
+    The shares then follow from three linear equations, and one unknown is left.
+    """
+    order, seeds, lags = fastest_first(forest)
+    seeds = seeds * forest.active
+    linear = np.array([np.ones(3), seeds, seeds * (lags[2] - lags)])
+    if seeds[2] <= seeds.min() or np.linalg.matrix_rank(linear) < 3:
+        return []
+    inverse = np.linalg.inv(linear)[np.argsort(order)]
+
+    def shares(threat: Floats) -> Floats:
+        return np.stack([np.ones_like(threat), seeds[2] * np.exp(-threat), threat], -1) @ inverse.T
+
+    def imbalance(threat: Floats) -> Floats:
+        return wins_per_tree(forest, shares(threat))[..., order[1]] - 1
+
+    threats = np.array(sign_changes(imbalance, 0, np.log(seeds[2] / seeds.min())))
+    return [z for z in shares(threats) if z.min() > 1e-9]
+
+
+def _examine(forest: Forest, shares: Floats) -> Equilibrium:
+    present = np.flatnonzero(shares)
+    # Nudge the log of each share in turn, keeping the total at 1, and watch the growth rates.
+    step, nudges = 1e-5, np.eye(forest.species)[present[:-1]]
+    moved = shares * np.exp(step * np.array([nudges, -nudges]))
+    higher, lower = wins_per_tree(forest, moved / moved.sum(axis=-1, keepdims=True))
+    slopes = forest.mortality * (higher - lower) / (2 * step)
+    jacobian = slopes[:, present[:-1]] - slopes[:, present[-1:]]
+    growth = forest.mortality * (wins_per_tree(forest, shares) - 1)
+    growth[(shares > 0) | (np.abs(growth) < 1e-14 * forest.mortality)] = 0.0
+    return Equilibrium(shares, growth, np.linalg.eigvals(jacobian))
