@@ -1,0 +1,161 @@
+"""The gap lottery against loops that evaluate the formulas at every event."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numba
+import numpy as np
+from numpy.random import Generator
+
+from benchmarks.cases import Comparison, Growth
+from coexistence import estimates, gaps
+from coexistence._checks import Floats, Ints
+from coexistence.gaps.matrix import storm_matrix
+
+FOREST, STORMS = gaps.Forest((500, 50), (0.06, 0)), gaps.Disturbance(0.6, 20)
+TRIO = gaps.Forest((500, 100, 20), (0.1, 0.05, 0), capacity=2000)
+LAND = gaps.Landscape(TRIO, (500, 1500), (None, gaps.Disturbance(0.8, 5)), exchange=0.05)
+LAND_START = np.array([(150, 250, 100), (450, 750, 300)])
+INTENSITIES, INTERVALS = [k / 10 for k in range(1, 11)], [math.exp(k) for k in range(1, 9)]
+RUNS = 40
+
+
+@numba.njit
+def _direct_pair(rng: Generator, events: int, intensity: float, f: float) -> int:
+    s1, s2, x, trees, n = 500.0, 50.0, 0.06, 1000, 500
+    for _ in range(events):
+        if rng.random() < f:
+            m1, m2 = rng.binomial(n, 1 - intensity), rng.binomial(trees - n, 1 - intensity)
+            win = s1 * m1 / (s1 * m1 + s2 * m2) * math.exp(-s2 * m2 * x / trees)
+            n = m1 + rng.binomial(trees - m1 - m2, win)
+        else:
+            m1 = n - (rng.random() * trees < n)
+            m2 = trees - 1 - m1
+            n = m1 + (rng.random() < s1 * m1 / (s1 * m1 + s2 * m2) * math.exp(-s2 * m2 * x / trees))
+        if n == 0 or n == trees:
+            break
+    return n
+
+
+@numba.njit
+def _direct_landscape(rng: Generator, counts: Ints, events: int, f: float) -> Ints:
+    sizes, a, x12, x23 = (500, 1500), 0.05, 0.05, 0.05
+    for _ in range(events):
+        struck = rng.random() < f
+        if struck:
+            i = 1
+            for k in range(3):
+                counts[i, k] = rng.binomial(counts[i, k], 0.2)
+        else:
+            site = rng.random() * 2000
+            i = int(site >= sizes[0])
+            site -= i * sizes[0]
+            counts[i, (site >= counts[i, 0]) + (site >= counts[i, 0] + counts[i, 1])] -= 1
+        r1 = 500 * ((1 - a) * counts[i, 0] + a * counts[1 - i, 0]) / sizes[i]
+        r2 = 100 * ((1 - a) * counts[i, 1] + a * counts[1 - i, 1]) / sizes[i]
+        r3 = 20 * ((1 - a) * counts[i, 2] + a * counts[1 - i, 2]) / sizes[i]
+        open2, open1 = math.exp(-r3 * x23), math.exp(-r3 * x23 - (r2 + r3) * x12)
+        c1 = r1 * open1 / (r1 + r2 + r3)
+        c2 = r2 * ((open2 - open1) / (r2 + r3) + open1 / (r1 + r2 + r3)) if r2 else 0.0
+        if struck:
+            empty = sizes[i] - counts[i].sum()
+            first = rng.binomial(empty, c1)
+            second = rng.binomial(empty - first, min(1.0, c2 / (1 - c1))) if c2 else 0
+            counts[i, 0] += first
+            counts[i, 1] += second
+            counts[i, 2] += empty - first - second
+        else:
+            draw = rng.random()
+            counts[i, (draw >= c1) + (draw >= c1 + c2)] += 1
+    return counts
+
+
+def _pair(events: int = 10**6, threads: int = 1, capacity: int = 1000) -> Ints:
+    forest, start = replace(FOREST, capacity=capacity), [capacity // 2] * 2
+    return gaps.simulate(forest, start, events, STORMS, RUNS, threads=threads).final[:, 0]
+
+
+def _plain_pair() -> Ints:
+    rng = np.random.default_rng(1)
+    return np.array([_direct_pair(rng, 10**6, 0.6, STORMS.chance(FOREST)) for _ in range(RUNS)])
+
+
+def _landscape() -> Ints:
+    return gaps.simulate(LAND, LAND_START, 200_000, replicates=RUNS, threads=1).by_region
+
+
+def _plain_landscape() -> Ints:
+    rng, f = np.random.default_rng(1), LAND.regimes()[0][1]
+    return np.array([_direct_landscape(rng, LAND_START.copy(), 200_000, f) for _ in range(RUNS)])
+
+
+def _same_mean(ours: Ints, theirs: Ints) -> bool:
+    one, other = estimates.mean(ours), estimates.mean(theirs)
+    return bool(np.all(np.abs(one.value - other.value) <= 4 * np.hypot(one.se, other.se)))
+
+
+def _map() -> Floats:
+    storm_matrix.cache_clear()
+    return gaps.persistence_map(FOREST, (500, 500), 10**5, INTENSITIES, INTERVALS, 1).to_numpy()
+
+
+def _point(intensity: float, interval: float, capacity: int = 1000) -> float:
+    storm_matrix.cache_clear()
+    forest, storms = replace(FOREST, capacity=capacity), gaps.Disturbance(intensity, interval)
+    return gaps.persistence(forest, [capacity // 2] * 2, 10**5, storms)
+
+
+def _many_species(species: int) -> gaps.Simulation:
+    seeds, shares = np.geomspace(500, 20, species).tolist(), [1 / species] * species
+    forest = gaps.Forest(seeds, gaps.balancing_lags(seeds, shares), capacity=30_000)
+    return gaps.simulate(forest, [30_000 // species] * species, 10**6, replicates=4, threads=1)
+
+
+COMPARISONS = [
+    Comparison(
+        "Two-species simulation",
+        "a direct numba loop",
+        10,
+        _pair,
+        _plain_pair,
+        _same_mean,
+    ),
+    Comparison(
+        "Three species in two regions",
+        "a direct numba loop",
+        2,
+        _landscape,
+        _plain_landscape,
+        _same_mean,
+    ),
+    Comparison(
+        "Exact persistence on a 10 by 8 grid",
+        "a new matrix for each point",
+        5,
+        _map,
+        lambda: [[_point(intensity, t) for t in INTERVALS] for intensity in INTENSITIES],
+        partial(np.allclose, rtol=0, atol=1e-9),
+    ),
+    Comparison(
+        "Replicates on two threads",
+        "one thread",
+        1.7,
+        partial(_pair, 5 * 10**6, 2),
+        partial(_pair, 5 * 10**6, 1),
+        np.array_equal,
+    ),
+]
+
+GROWTH = [
+    Growth("Gap simulation, 10,000 years", "trees", 1000, lambda n: _pair(100 * n, capacity=n)),
+    Growth("Gap simulation, 1,000 trees", "years", 10**4, lambda years: _pair(10 * years)),
+    Growth("Gap simulation, 30,000 trees", "species", 3, _many_species),
+    Growth(
+        "Extinction times, undisturbed",
+        "trees",
+        10**5,
+        lambda n: gaps.log10_extinction_time(replace(FOREST, capacity=n)),
+    ),
+    Growth("Exact persistence, disturbed", "trees", 300, partial(_point, 0.6, 20)),
+]
