@@ -53,6 +53,11 @@ def progress(
         screen.wipe()
 
 
+def watched(show: bool | None = None) -> bool:
+    """Whether `progress` would show anything, for work that draws a bar of its own."""
+    return _screen(show) is not None and not _outermost.locked()
+
+
 class _Log:
     """A pipe or a file, which cannot be redrawn."""
 

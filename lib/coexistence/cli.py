@@ -1,0 +1,189 @@
+"""The command line: ``coexistence analyse FILE``. The library loads only once it is needed."""
+
+import argparse
+import io
+import json
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from coexistence import __version__
+
+_READING = [
+    "species",
+    "where",
+    "combine",
+    "absent_as_zero",
+    "species_column",
+    "year_column",
+    "count_column",
+    "ignore",
+    "na",
+    "decimal",
+    "encoding",
+    "sheet",
+]
+_ANALYSIS = [
+    "model",
+    "scale",
+    "zeros",
+    "missing",
+    "bootstrap",
+    "level",
+    "seed",
+    "generations",
+    "threads",
+]
+_SUFFIXES = {"figure": (".png", ".pdf", ".svg"), "table": (".csv", ".xlsx")}
+_EXAMPLES = """examples:
+  coexistence example > simulated.csv
+  coexistence analyse simulated.csv --figure simulated.png
+  coexistence analyse seeds.xlsx --mortality 0.01 --species oak ash --json
+  coexistence analyse traps.csv --mortality oak=0.01 ash=2% --where site=North --combine sum
+"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0 on success, 1 for a fault in the input, 2 for one in usage."""
+    options = vars(_parser().parse_args(arguments))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        options.pop("run")(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError) as error:
+        print(f"coexistence: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("coexistence: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    look: dict[str, Any] = {
+        "epilog": _EXAMPLES,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+    }
+    parser = argparse.ArgumentParser(
+        "coexistence", description="Lottery models of coexistence.", **look
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands.add_parser("example", help="print a simulated table to try").set_defaults(run=_example)
+    command = commands.add_parser(
+        "analyse",
+        aliases=["analyze"],
+        usage="coexistence analyse FILE [--mortality RATE ...] [options]",
+        help="find the coexistence mechanisms in yearly counts",
+        description="Does year-to-year variation in recruitment help these species coexist?",
+        argument_default=argparse.SUPPRESS,  # so that the library's defaults are the only ones
+        **look,
+    )
+    command.set_defaults(run=_analyse)
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+    add = command.add_argument
+    add("file", metavar="FILE", nargs="?", help="yearly counts: CSV, TSV or xlsx, long or wide")
+    add(
+        "--mortality",
+        metavar="RATE",
+        **several,
+        help="yearly adult death rate: one for all, one per species in order, NAME=RATE for each, "
+        "or a table's path (default: FILE's column 'mortality')",
+    )
+    add("--species", metavar="NAME", **several, help="analyse only these")
+
+    add = command.add_argument_group("reading the table").add_argument
+    add("--where", metavar="COLUMN=VALUE", **several, help="keep only these rows")
+    add("--combine", choices=["sum", "mean"], help="merge several rows of one species and year")
+    add("--absent-as-zero", action="store_true", help="the survey lists only what was found")
+    for role in ("species", "year", "count"):
+        add(f"--{role}-column", metavar="HEADER", help=f"the {role} column, if its name is unusual")
+    add("--ignore", metavar="HEADER", **several, help="columns to pass over")
+    add("--na", metavar="TEXT", **several, help="more spellings of a missing count")
+    add("--decimal", metavar="{point,comma}", help="the decimal mark, if the file leaves it open")
+    add("--encoding", help="the text encoding, such as cp1250")
+    add("--sheet", help="the workbook's sheet")
+
+    add = command.add_argument_group("analysis (the first choice is the default)").add_argument
+    add("--model", choices=["resample", "lognormal"], help="draw observed years, or from a fit")
+    add("--scale", choices=["equal", "none"], help="counts are an index, or juveniles per adult")
+    add(
+        "--zeros",
+        metavar="RULE",
+        help="replace a zero by half, a tenth or the whole (smallest) of the species' least "
+        "positive count, or by a number; or add-one; or drop its year",
+    )
+    add(
+        "--missing",
+        choices=["auto", "drop", "borrow"],
+        help="drop incomplete years, or fill gaps from the species' other years; "
+        "auto drops if half of the years are complete",
+    )
+    add("--bootstrap", type=int, metavar="N", help="resamples (200; none for over 8 species)")
+    add("--level", type=float, help="the intervals' nominal coverage (0.95)")
+    add("--seed", type=int, help="of the random numbers (0)")
+    add("--generations", type=float, metavar="N", help="the length of each simulation (500)")
+    add("--threads", type=int, metavar="N", help="(one for each core)")
+
+    add = command.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON in place of the report")
+    add("--figure", metavar="PATH", help="save a figure as .png, .pdf or .svg")
+    add("--table", metavar="PATH", help="save a row for each species as .csv or .xlsx")
+    add("--quiet", action="store_true", help="show no progress")
+    return parser
+
+
+def _example(options: dict[str, Any]) -> None:
+    from coexistence.recruitment.field.example import example_text
+
+    print(example_text(), end="")
+
+
+def _analyse(options: dict[str, Any]) -> None:
+    from coexistence.recruitment import field
+    from coexistence.recruitment.field import typed
+
+    file = options.get("file") or _swallowed_file(options)
+    _check_outputs(options, [file, *options.get("mortality", ())])
+    options["where"] = typed.filters(options.get("where", ()))
+    counts = field.read_counts(file, **{key: options[key] for key in _READING if key in options})
+    result = field.analyse(
+        counts,
+        typed.mortality(options.get("mortality", ()), file),
+        progress=not options.get("quiet"),
+        **{key: options[key] for key in _ANALYSIS if key in options},
+    )
+    try:
+        if "table" in options:
+            result.save_table(options["table"])
+        if "figure" in options:
+            result.figure().savefig(options["figure"], dpi=150)
+    finally:  # a file that cannot be written does not cost the result
+        print(json.dumps(result.to_dict(), indent=2) if "json" in options else result)
+
+
+def _swallowed_file(options: dict[str, Any]) -> str:
+    """In ``--mortality 0.01 FILE``, the option's list of values has taken the file."""
+    for name in ("species", "where", "ignore", "na", "mortality"):
+        if len(options.get(name, ())) > 1 and os.path.isfile(options[name][-1]):
+            return options[name].pop()
+    raise ValueError("give a FILE of counts that exists, as in: coexistence analyse FILE ...")
+
+
+def _check_outputs(options: dict[str, Any], inputs: list[str]) -> None:
+    """Before the work, so that none of it is wasted."""
+    for kind in _SUFFIXES.keys() & options.keys():
+        path = Path(options[kind])
+        if path.suffix.lower() not in _SUFFIXES[kind]:
+            raise ValueError(f"--{kind} must end in {' or '.join(_SUFFIXES[kind])}; got {path}")
+        if not path.parent.is_dir():
+            raise ValueError(f"--{kind} {path}: there is no folder {path.parent}")
+        if path.exists() and any(os.path.exists(name) and path.samefile(name) for name in inputs):
+            raise ValueError(f"--{kind} {path} would overwrite your data")

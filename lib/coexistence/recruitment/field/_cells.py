@@ -1,0 +1,91 @@
+"""What one cell means: a name, a year, a number, or nothing."""
+
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from coexistence.recruitment.field._files import Cell
+
+MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "null", "none", "\\n", "nd"]
+    + ["n.d.", "missing", "nodata", "notcounted", ".", "..", "-", "--", "–", "—", "?"]
+)
+
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\xad]")
+_SPACE = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
+_TEXT_MARK = re.compile(r"""^'(?=[\d.])|^="(?=.*"$)""")  # how a spreadsheet forces text
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][-+]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_YEAR = re.compile(r"(\d{1,4})(?:[.,]0{1,2})?|([12])[., '](\d{3})(?:[.,]0+)?")
+_LABELLED_YEAR = re.compile(r"(?:[^\W\d_]+[ _.]?)?([12]\d{3})(?:[.,]0+|[-/–]\d\d|[-/–][12]\d{3})?")
+_DATE = re.compile(
+    r"([12]\d{3})[-/.]\d\d?[-/.]\d\d?(?:[ T].*)?"
+    r"|(?:\w{1,9}[-/., ]+){1,2}([12]\d{3})(?: \d\d?:.*)?"
+)
+
+
+def text(cell: Cell) -> str:
+    """A cell as one trimmed line, free of control characters."""
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if _TEXT_MARK.match(cell):
+        cell = cell[1:] if cell[0] == "'" else cell[2:-1]
+    if cell.isascii() and cell.isprintable() and "  " not in cell:
+        return cell.strip()
+    return _SPACE.sub(" ", _INVISIBLE.sub("", unicodedata.normalize("NFC", cell))).strip()
+
+
+def key(name: object) -> str:
+    """What is left of a name without its case and spacing."""
+    return text(str(name)).casefold().replace(" ", "")
+
+
+def number(cell: Cell, decimal: str) -> float:
+    """The number under this decimal mark, or NaN if there is none."""
+    if isinstance(cell, str):
+        digits = text(cell).replace("−", "-")
+        if not _NUMBER[decimal].fullmatch(digits):
+            return math.nan
+        cell = float(re.sub(rf"[^\deE+\-{decimal}]", "", digits).replace(",", "."))
+    return cell if math.isfinite(cell) else math.nan
+
+
+def is_number(cell: Cell) -> bool:
+    return not (math.isnan(number(cell, ".")) and math.isnan(number(cell, ",")))
+
+
+def year(label: str) -> int | None:
+    """The year of ``1990``, ``7``, a date, or a season such as ``1990/91``."""
+    if found := _YEAR.fullmatch(label):
+        return int(found[1] or found[2] + found[3])
+    if found := _LABELLED_YEAR.fullmatch(label) or _DATE.fullmatch(label):
+        return int(found[found.lastindex or 1])
+    return None
+
+
+def calendar_year(label: str) -> int | None:
+    """A year that could hardly be anything else, as in a header."""
+    found = year(label)
+    return found if found is not None and 1000 <= found < 3000 else None
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """A few of the items, for a message."""
+    names = [f"{item!s:.60}" for item in items]
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def nearest(name: str, names: Iterable[str]) -> str:
+    """A sentence that suggests the intended name, or else lists the names."""
+    known = {key(other): other for other in names if other}
+    if close := difflib.get_close_matches(key(name), known, n=1):
+        return f"Did you mean {known[close[0]]!r}?"
+    return f"There are: {listed(map(repr, known.values()), 12)}."

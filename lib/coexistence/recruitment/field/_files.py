@@ -1,0 +1,207 @@
+"""From a file's bytes to rows of cells: encodings, separators and workbooks."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+MAX_BYTES = 500_000_000
+MAX_ROWS = 2_000_000
+
+#: Text, or a number that a workbook stored as a number.
+Cell = str | float
+#: Each row with its number, as an editor or a spreadsheet shows it.
+Rows = Iterator[tuple[int, Sequence[Cell]]]
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [
+    "cp1250",
+    "cp1251",
+    "cp1252",
+    "cp1253",
+    "cp1254",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "gb18030",
+    "big5",
+    "cp949",
+]
+#: Signs that Windows' western code page is the wrong one: a rare symbol, a run of accents, or a
+#: capital or a dash of its upper half in the middle of a word.
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7fÀ-ÿœŒšŠžŽ‘’“”–—…°±²³µ·€£©«»\xa0]|[À-ÿ]{4}|[a-z][À-ÖØ-ÞŒŠŽ]|[a-z][³±‘“”…][a-z]"
+)
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or one with a password",
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "compressed, or is R's own format",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """One way to read a file: a sheet of a workbook, or text split at one separator."""
+
+    rows: Callable[[], Rows]
+    sheet: str | None = None
+    separator: str | None = None
+
+
+def sources(path: Path, sheet: str | None, encoding: str | None, notes: list[str]) -> list[Source]:
+    """Every way in which the file might hold a table. Its content decides, not its name."""
+    try:
+        _check_size(path.stat().st_size)
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ValueError(f"the file cannot be read: {error.strerror}") from None
+    _check_size(len(data))
+    if data.startswith(b"PK\x03\x04"):
+        return _sheets(data, sheet)
+    for start, kind in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise ValueError(f"the file is {kind}. Save it as CSV or xlsx.")
+    if sheet is not None:
+        raise ValueError("--sheet was given, but the file is text and has no sheets")
+    text = _decode(data, encoding, notes).rstrip("\x1a\0")
+    if "\0" in text:
+        raise ValueError("the file is not a text table. Save it as CSV or xlsx.")
+    if max(text.count("\n"), text.count("\r")) > MAX_ROWS + 1:
+        raise ValueError(f"the file has more than {MAX_ROWS:,} rows, which is the limit")
+    declared = re.match(r'\ufeff*"?sep=(.)"?\s', text)
+    separators = [declared[1]] if declared else _SEPARATORS
+    data = text.encode(errors="replace")
+    return [Source(partial(_split, data, mark), separator=mark) for mark in separators]
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValueError(f"the file holds more than {MAX_BYTES // 10**6} MB, which is the limit")
+
+
+def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
+    start = data[:2000]
+    if encoding is None and start.count(0) > len(start) / 5:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"--encoding {encoding!r} is not a known text encoding") from None
+    except UnicodeError as error:
+        if encoding is not None:
+            row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise ValueError(f"row {row} is not valid {encoding} text") from None
+    lines = (line for line in io.BytesIO(data) if not line.isascii())
+    encoding = _code_page(b"".join(itertools.islice(lines, 2000))[:200_000])
+    notes.append(
+        f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give --encoding."
+    )
+    return data.decode(encoding, errors="replace")
+
+
+def _code_page(sample: bytes) -> str:
+    # A few accents are too little for statistics, so the commonest code pages are tried first.
+    for encoding in ("cp1252", "mac_roman"):
+        if not _NOT_WESTERN.search(sample.decode(encoding, errors="replace")):
+            return encoding
+    import charset_normalizer
+
+    best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _split(data: bytes, separator: str) -> Rows:
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8-sig", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    row = 1
+    try:
+        for cells in reader:
+            if reader.line_num > row:
+                _check_quotes(row, cells, separator)
+            yield row, cells
+            row = reader.line_num + 1
+    except csv.Error:
+        raise ValueError(f"row {row} has a quotation mark that is never closed") from None
+
+
+def _check_quotes(row: int, cells: list[str], separator: str) -> None:
+    """A cell may run over several lines, but not over lines that look like rows of data."""
+    mark = re.escape(separator)
+    for cell in cells:
+        for line in cell.splitlines()[1:]:
+            numbers = re.findall(rf"(?:^|{mark})[\d.]+(?={mark}|$)", line)
+            if separator != " " and len(numbers) >= 2:
+                raise ValueError(f"row {row} has a quotation mark that is never closed")
+
+
+def _workbook(data: bytes, computed: bool) -> Any:
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):  # about styles that it does not support
+        return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
+
+
+def _sheets(data: bytes, wanted: str | None) -> list[Source]:
+    try:
+        size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        sheets = _workbook(data, computed=False).worksheets if size <= MAX_BYTES else []
+    except Exception:  # a damaged archive can fail in any of many ways
+        raise ValueError("the file is damaged, or is not xlsx. Save it as CSV or xlsx.") from None
+    _check_size(size)
+    if wanted is None:
+        chosen = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    else:
+        chosen = [s for s in sheets if s.title.strip().casefold() == wanted.strip().casefold()]
+        if not chosen:
+            names = ", ".join(repr(sheet.title) for sheet in sheets)
+            raise ValueError(f"there is no sheet {wanted!r}. The sheets are {names}.")
+    return [Source(partial(_sheet_rows, data, sheet), sheet=sheet.title) for sheet in chosen]
+
+
+def _stored_rows(sheet: Any) -> Iterator[tuple[int, Sequence[Any]]]:
+    sheet.reset_dimensions()  # some programs record a wrong size
+    try:
+        yield from enumerate(sheet.iter_rows(values_only=True), 1)
+    except Exception:
+        raise ValueError(f"the sheet {sheet.title!r} is damaged") from None
+
+
+def _sheet_rows(data: bytes, sheet: Any) -> Rows:
+    """A formula gives its saved result. One with none stays a formula, and is never a blank."""
+    results = None
+    for row, values in _stored_rows(sheet):
+        if any(map(_is_formula, values)):
+            results = results or _stored_rows(_workbook(data, computed=True)[sheet.title])
+            saved = next(found for at, found in results if at == row)
+            values = [old if new is None else new for old, new in zip(values, saved, strict=True)]
+        cells = [_cell(value) for value in values]
+        while cells and cells[-1] == "":
+            cells.pop()
+        yield row, cells
+
+
+def _is_formula(value: Any) -> bool:
+    return value.startswith("=") if isinstance(value, str) else hasattr(value, "ref")
+
+
+def _cell(value: Any) -> Cell:
+    if type(value) in (int, float):
+        return float(value)
+    return "" if value is None else str(value)

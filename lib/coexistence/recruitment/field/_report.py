@@ -1,0 +1,173 @@
+"""An analysis as text, as JSON and as a spreadsheet."""
+
+import csv
+import os
+import textwrap
+import unicodedata
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from coexistence import __version__
+from coexistence import _checks as check
+from coexistence.recruitment.field._cells import listed
+from coexistence.recruitment.field.results import AVERAGES, PARTS, TERMS, FieldAnalysis
+
+JSON_VERSION = 1
+TABLE_SUFFIXES = (".csv", ".xlsx")
+_WIDTH = 100
+_MOST_LISTED = 12
+
+
+def as_text(result: FieldAnalysis) -> str:
+    years, settings = result.counts.index, result.settings
+    title = f"{len(result.species)} species, {len(years)} years ({years.min()} to {years.max()})."
+    if settings["bootstrap"]:
+        level, count = 100 * settings["level"], settings["bootstrap"]
+        title += f" Brackets: {level:g}% intervals, from {count} resamples of the years."
+    partition = {name: name.replace("variance_", "") for name in PARTS}
+    sections = [
+        title,
+        _bullets("Verdict", result.summary),
+        _bullets("Warnings", result.warnings),
+        "Growth when rare, per generation, and the loss of lifetime fecundity each could bear\n"
+        + _table(
+            result.species,
+            {
+                "mortality": "death rate",
+                "rate": "rate",
+                "tolerance": "tolerable loss",
+                "support": "recovers in",
+            },
+        ),
+        "Chesson's terms, per generation: rate = fitness + storage - nonlinearity + gap\n"
+        + _table(result.species, {name: name for name in TERMS[1:5]}),
+        "The exact partition, per 100 years: the first five terms sum to the rate\n"
+        + _table(100 * result.partition, partition),
+        _pairwise(result),
+        _zeros(result),
+        _bullets("Notes", result.notes),
+    ]
+    return "\n\n".join(filter(None, sections))
+
+
+def _bullets(heading: str, items: Sequence[str]) -> str:
+    marks: dict[str, Any] = {"initial_indent": "  - ", "subsequent_indent": "    "}
+    lines = [textwrap.fill(item, _WIDTH, break_on_hyphens=False, **marks) for item in items]
+    return "\n".join([heading, *lines]) if items else ""
+
+
+def _table(frame: pd.DataFrame, headings: Mapping[Any, str]) -> str:
+    """Each estimate, with its interval on the line below."""
+    specs = {"mortality": "g", "tolerance": "z.1%", "support": ".0%"}
+    names = [name for name in headings if name in frame]
+    rows = [["", *(headings[name] for name in names)]]
+    for label, entry in frame.iterrows():
+        rows.append([str(label)])
+        intervals = [""]
+        for name in names:
+            spec = specs.get(name, "z.3f")
+            rows[-1].append("-" if pd.isna(entry[name]) else format(entry[name], spec))
+            ends = [entry.get(f"{name}_{end}") for end in ("low", "high")]
+            brief = spec.replace("3f", "2f").replace("1%", "0%")
+            intervals.append("" if pd.isna(ends[0]) else f"[{ends[0]:{brief}}, {ends[1]:{brief}}]")
+        if any(intervals):
+            rows.append(intervals)
+    widths = [max(map(_columns, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        pads = [" " * (width - _columns(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = [pad + cell for pad, cell in zip(pads[1:], row[1:], strict=True)]
+        lines.append("  ".join(["", row[0] + pads[0], *cells]).rstrip())
+    return "\n".join(lines)
+
+
+def _columns(text: str) -> int:
+    """The width in a terminal, where a Chinese character takes two places."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+
+
+def _pairwise(result: FieldAnalysis) -> str:
+    names = list(result.species.index)
+    if len(names) > _MOST_LISTED:
+        rates = result.pairwise["rate"].unstack()
+        pairs = ((rates > 0) & (rates.T > 0)).to_numpy().sum() // 2
+        return (
+            f"Alone together, {pairs:,} of the {len(result.pairwise) // 2:,} pairs coexist. "
+            "Their rates are in the JSON."
+        )
+    columns = {
+        f"{j}{name.removeprefix('rate')}": values.xs(resident, level="resident")
+        for j, resident in enumerate(names, 1)
+        for name, values in result.pairwise.items()
+    }
+    frame = pd.DataFrame(columns, names).set_axis([f"{j} {n}" for j, n in enumerate(names, 1)])
+    headings = {str(j): f"into {j}" for j in range(1, len(names) + 1)}
+    return "Each species invading one other, per generation\n" + _table(frame, headings)
+
+
+def _zeros(result: FieldAnalysis) -> str:
+    if result.zeros.empty:
+        return ""
+    cells = []
+    for name, own in result.zeros.groupby("species", sort=False):
+        used = own["used"].iloc[0]
+        action = "years left out" if pd.isna(used) else f"taken as {used:.3g}"
+        cells.append(f"{name}: {listed(own['year'], 40)} ({action})")
+    rules = result.zero_rules
+    comparison = _table(rules, {rule: rule for rule in rules})
+    return f"{_bullets('Zeros', cells)}\n\nThe rates under each rule for zeros\n{comparison}"
+
+
+def _entry(row: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    entry: dict[str, Any] = {name: row[name] for name in names}
+    if f"{names[0]}_low" in row:
+        entry["intervals"] = {name: [row[f"{name}_low"], row[f"{name}_high"]] for name in names}
+    return entry
+
+
+def as_data(result: FieldAnalysis) -> dict[str, Any]:
+    parts, rules = result.partition.to_dict("index"), result.zero_rules.to_dict("index")
+    species = {
+        name: _entry(row, TERMS)
+        | {key: row.get(key) for key in ("support", "rate_se", "mortality", "years")}
+        | {"residents_coexist": row["residents_coexist"], "residents": list(row["residents"])}
+        | {"partition": _entry(parts[name], PARTS), "rate_by_zero_rule": rules[name]}
+        for name, row in result.species.to_dict("index").items()
+    }
+    pairwise: dict[str, dict[str, Any]] = {name: {} for name in species}
+    for (invader, resident), row in result.pairwise.to_dict("index").items():
+        pairwise[invader][resident] = _entry(row, ["rate"])
+    zeros = result.zeros.astype(object).where(result.zeros.notna(), None)
+    return {
+        "version": JSON_VERSION,
+        "library": __version__,
+        "verdict": result.verdict,
+        "summary": list(result.summary),
+        "warnings": list(result.warnings),
+        "notes": list(result.notes),
+        "settings": dict(result.settings),
+        "years": result.counts.index.tolist(),
+        "support": result.support,
+        "species": species,
+        "average": _entry(result.average.to_dict(), AVERAGES),
+        "pairwise": pairwise,
+        "zeros": zeros.to_dict("records"),
+    }
+
+
+def save_table(result: FieldAnalysis, path: str | os.PathLike[str]) -> None:
+    suffix = check.choice("the table's suffix", Path(path).suffix.lower(), TABLE_SUFFIXES)
+    table = result.species.drop(columns="residents").join(result.partition.add_prefix("yearly_"))
+    table = table.rename_axis("species").reset_index()
+    if suffix == ".csv":
+        table["species"] = table["species"].str.replace(r"^(?=[=+\-@])", "'", regex=True)
+        # With the mark, Excel reads it as UTF-8. With the quotes, no separator can split a name.
+        table.to_csv(path, index=False, encoding="utf-8-sig", quoting=csv.QUOTE_NONNUMERIC)
+        return
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
+        table.to_excel(book, sheet_name="species", index=False)
+        for cell in book.sheets["species"]["A"]:
+            cell.data_type = "s"
