@@ -7,7 +7,12 @@ limit of a large forest in `large_forest` and `invasion`; and `simulation`.
 
 from coexistence.gaps.birth_death import QuasiStationary, quasi_stationary
 from coexistence.gaps.fate import log10_extinction_time, persistence, persistence_map, win_chances
-from coexistence.gaps.invasion import InvasionRates, invasion_partition, invasion_rates
+from coexistence.gaps.invasion import (
+    InvasionRates,
+    boundary_rates,
+    invasion_partition,
+    invasion_rates,
+)
 from coexistence.gaps.landscape import Landscape
 from coexistence.gaps.large_forest import Equilibrium, balancing_lags, equilibria, growth_rates
 from coexistence.gaps.matrix import transition_matrix
@@ -64,6 +69,7 @@ __all__ = [
     "balancing_lags",
     "invasion_rates",
     "InvasionRates",
+    "boundary_rates",
     "invasion_partition",
     "simulate",
     "Simulation",

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from coexistence import _checks as check
 from coexistence import estimates
@@ -15,7 +16,7 @@ from coexistence._checks import Floats
 from coexistence._jit import kernel
 from coexistence._threads import in_threads, stop_if_cancelled, streams
 from coexistence.gaps.large_forest import RARE, positions, wins_per_tree
-from coexistence.gaps.parameters import Disturbance, Forest, or_none, require_pair
+from coexistence.gaps.parameters import Disturbance, Forest, chance_per_event, or_none, require_pair
 from coexistence.gaps.race import fastest_first, fill_shares
 
 MAX_INVADING_SPECIES = 100
@@ -95,6 +96,35 @@ def invasion_rates(
     }
     rate, se = (np.array([results[faced[i]][part][i] for i in everyone]) for part in (0, 1))
     return InvasionRates(rate, se, tuple(results[community][2] for community in faced))
+
+
+def boundary_rates(
+    forest: Forest, intensity1: ArrayLike, intensity2: ArrayLike, interval: ArrayLike
+) -> tuple[Floats, Floats]:
+    """Two species' `invasion_rates`, broadcast over their intensities and the interval.
+
+    >>> boundary_rates(Forest((500, 50), (0.06, 0)), 0.5, 0.5, [10, 1000])[0].round(5)
+    array([ 0.04295, -0.00454])
+    """
+    require_pair(forest)
+    i1 = check.array("intensity1", intensity1, 0, 1)
+    i2 = check.array("intensity2", intensity2, 0, 1)
+    f = chance_per_event(forest, interval)
+    return log_growth(forest, 0, i1, i2, f)[()], log_growth(forest, 1, i2, i1, f)[()]
+
+
+def log_growth(
+    forest: Forest, invader: int, own: ArrayLike, other: ArrayLike, f: ArrayLike
+) -> Floats:
+    """One of two species' rate per year, from its own intensity and the resident's. Unchecked."""
+    own, other, resident = np.asarray(own), np.asarray(other), np.eye(2)[1 - invader]
+    calm = wins_per_tree(forest, resident)[invader] - 1
+    wins = wins_per_tree(forest, (1 - other)[..., None] * resident)[..., invader]
+    jump = np.log1p(-np.where(own < 1, own, 0)) + np.log1p(other * wins)
+    jump = np.select([own == 1, other == 1], [-np.inf, np.inf], jump)
+    calm, jump = (np.where(np.abs(part) < 1e-13, 0.0, part) for part in (calm, jump))  # neutrality
+    frequency = np.asarray(f) * forest.events_per_year
+    return forest.mortality * calm + frequency * np.where(frequency > 0, jump, 0.0)
 
 
 def invasion_partition(forest: Forest, disturbance: Disturbance) -> pd.DataFrame:
