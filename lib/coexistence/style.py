@@ -15,6 +15,8 @@ OUTCOMES = {
     "species 1": "#9CCBE8",
     "species 2": "#F7DCA0",
     "both": BOTH,
+    "neutral": "#FFFFFF",
+    "total loss": INK,
 }
 #: Colours for mechanisms, wherever a growth rate is split into parts.
 MECHANISMS = {
