@@ -1,6 +1,7 @@
 """Which species remain when a pool of them is left to compete."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -34,6 +35,8 @@ class Assembly:
 
     def __init__(self, community: Community, seed: int) -> None:
         self.community, self.seed = community, seed
+        #: Told of each part of a trial as it is done.
+        self.tick: Callable[[float], object] = lambda fraction: None
         self.runs: dict[Species, Run] = {}
         self._trials: dict[Species, Averages] = {}
         delta = community._delta
@@ -139,7 +142,7 @@ class Assembly:
         years = max(burn_in(self.community, residents)[0] for residents in sets)
         tallies = [Tally(self.run(residents), self._outside(residents)) for residents in sets]
         seed = [self.seed, 0, len(sets[0]), *sets[0]]
-        results = simulated(tallies, years // 2, years, seed, threads)
+        results = simulated(tallies, years // 2, years, seed, threads, self.tick)
         self._trials.update(zip(sets, results, strict=True))
 
     def _outside(self, residents: Species) -> Species:

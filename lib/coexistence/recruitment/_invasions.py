@@ -52,17 +52,21 @@ def invade(
     check.instance("community", community, Community)
     everyone = tuple(range(len(community)))
     assembly = Assembly(community, effort.seed)
-    # A species that the whole community excludes meets that same community when it invades.
-    whole = assembly.remaining(everyone) if len(everyone) > 3 else everyone
-    assembly.prepare([without(whole, i) for i in whole], effort.threads)
-    residents = [
-        assembly.remaining(without(everyone, i), guess=whole) if i in whole else whole
-        for i in tqdm(everyone, "Finding residents", disable=not progress, leave=False)
-    ]
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    with tqdm(
+        None, "Finding residents", 1.001, False, bar_format=layout, disable=not progress
+    ) as bar:
+        assembly.tick = lambda step: _creep(bar, step)  # it fills once for each trial
+        # A species that the whole community excludes meets that same community when it invades.
+        whole = assembly.remaining(everyone) if len(everyone) > 3 else everyone
+        assembly.prepare([without(whole, i) for i in whole], effort.threads)
+        residents = [
+            assembly.remaining(without(everyone, i), guess=whole) if i in whole else whole
+            for i in everyone
+        ]
     invaders: dict[Species, Species] = {}
     for i, met in enumerate(residents):
         invaders[met] = (*invaders.get(met, ()), i)
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
     with tqdm(None, "Invading", 1.001, False, bar_format=layout, disable=not progress) as bar:
         found = long_run(assembly, invaders, effort, detail, lambda step: _creep(bar, step))
     return [
