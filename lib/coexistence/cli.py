@@ -11,31 +11,6 @@ from typing import Any
 
 from coexistence import __version__
 
-_READING = [
-    "species",
-    "where",
-    "combine",
-    "absent_as_zero",
-    "species_column",
-    "year_column",
-    "count_column",
-    "ignore",
-    "na",
-    "decimal",
-    "encoding",
-    "sheet",
-]
-_ANALYSIS = [
-    "model",
-    "scale",
-    "zeros",
-    "missing",
-    "bootstrap",
-    "level",
-    "seed",
-    "generations",
-    "threads",
-]
 _SUFFIXES = {"figure": (".png", ".pdf", ".svg"), "table": (".csv", ".xlsx")}
 _EXAMPLES = """examples:
   coexistence example > simulated.csv
@@ -58,6 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError) as error:
         print(f"coexistence: {error}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("coexistence: not enough memory for this table", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("coexistence: interrupted", file=sys.stderr)
@@ -153,12 +131,12 @@ def _analyse(options: dict[str, Any]) -> None:
     file = options.get("file") or _swallowed_file(options)
     _check_outputs(options, [file, *options.get("mortality", ())])
     options["where"] = typed.filters(options.get("where", ()))
-    counts = field.read_counts(file, **{key: options[key] for key in _READING if key in options})
+    reading = _keywords(field.read_counts, options)
     result = field.analyse(
-        counts,
-        typed.mortality(options.get("mortality", ()), file),
+        field.read_counts(file, **reading),
+        typed.mortality(options.get("mortality", ()), file, **reading),
         progress=not options.get("quiet"),
-        **{key: options[key] for key in _ANALYSIS if key in options},
+        **_keywords(field.analyse, options),
     )
     try:
         if "table" in options:
@@ -167,6 +145,11 @@ def _analyse(options: dict[str, Any]) -> None:
             result.figure().savefig(options["figure"], dpi=150)
     finally:  # a file that cannot be written does not cost the result
         print(json.dumps(result.to_dict(), indent=2) if "json" in options else result)
+
+
+def _keywords(function: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The options that this function takes, each of which has its flag's name."""
+    return {name: options[name] for name in function.__kwdefaults__ if name in options}
 
 
 def _swallowed_file(options: dict[str, Any]) -> str:
@@ -180,9 +163,11 @@ def _swallowed_file(options: dict[str, Any]) -> str:
 def _check_outputs(options: dict[str, Any], inputs: list[str]) -> None:
     """Before the work, so that none of it is wasted."""
     for kind in _SUFFIXES.keys() & options.keys():
-        path = Path(options[kind])
+        path = options[kind] = Path(options[kind]).expanduser()
         if path.suffix.lower() not in _SUFFIXES[kind]:
             raise ValueError(f"--{kind} must end in {' or '.join(_SUFFIXES[kind])}; got {path}")
+        if path.is_dir():
+            raise ValueError(f"--{kind} {path} is a folder")
         if not path.parent.is_dir():
             raise ValueError(f"--{kind} {path}: there is no folder {path.parent}")
         if path.exists() and any(os.path.exists(name) and path.samefile(name) for name in inputs):

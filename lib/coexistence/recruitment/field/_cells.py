@@ -13,9 +13,13 @@ MISSING = frozenset(
     + ["n.d.", "missing", "nodata", "notcounted", ".", "..", "-", "--", "–", "—", "?"]
 )
 
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\xad]")
+_INVISIBLE = re.compile(
+    "[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\xad]|\x1b\\[[\\d;]*m"
+)
 _SPACE = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 _TEXT_MARK = re.compile(r"""^'(?=[\d.])|^="(?=.*"$)""")  # how a spreadsheet forces text
+#: The true minus sign, and the full-width forms that East Asian keyboards type.
+_PLAIN = {0x2212: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -43,14 +47,14 @@ def text(cell: Cell) -> str:
 
 
 def key(name: object) -> str:
-    """What is left of a name without its case and spacing."""
-    return text(str(name)).casefold().replace(" ", "")
+    """What is left of a name without its case and spacing. An underscore is a space."""
+    return text(str(name)).casefold().replace(" ", "").replace("_", "")
 
 
 def number(cell: Cell, decimal: str) -> float:
     """The number under this decimal mark, or NaN if there is none."""
     if isinstance(cell, str):
-        digits = text(cell).replace("−", "-")
+        digits = text(cell).translate(_PLAIN)
         if not _NUMBER[decimal].fullmatch(digits):
             return math.nan
         cell = float(re.sub(rf"[^\deE+\-{decimal}]", "", digits).replace(",", "."))
@@ -63,6 +67,7 @@ def is_number(cell: Cell) -> bool:
 
 def year(label: str) -> int | None:
     """The year of ``1990``, ``7``, a date, or a season such as ``1990/91``."""
+    label = label.translate(_PLAIN)
     if found := _YEAR.fullmatch(label):
         return int(found[1] or found[2] + found[3])
     if found := _LABELLED_YEAR.fullmatch(label) or _DATE.fullmatch(label):
@@ -81,6 +86,10 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     names = [f"{item!s:.60}" for item in items]
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def nearest(name: str, names: Iterable[str]) -> str:

@@ -47,6 +47,9 @@ _CODE_PAGES = [
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7fÀ-ÿœŒšŠžŽ‘’“”–—…°±²³µ·€£©«»\xa0]|[À-ÿ]{4}|[a-z][À-ÖØ-ÞŒŠŽ]|[a-z][³±‘“”…][a-z]"
 )
+_STRAY = re.compile("[\udc80-\udcff]")
+#: Fixed-width exports fill the end of a cell with NULs.
+_PADDING = re.compile(r'(?<!\0)\0++(?=[\t\r\n;,|"])')
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or one with a password",
     b"%PDF": "a PDF",
@@ -81,6 +84,8 @@ def sources(path: Path, sheet: str | None, encoding: str | None, notes: list[str
         raise ValueError("--sheet was given, but the file is text and has no sheets")
     text = _decode(data, encoding, notes).rstrip("\x1a\0")
     if "\0" in text:
+        text = _PADDING.sub("", text)
+    if "\0" in text:
         raise ValueError("the file is not a text table. Save it as CSV or xlsx.")
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS + 1:
         raise ValueError(f"the file has more than {MAX_ROWS:,} rows, which is the limit")
@@ -109,7 +114,16 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
             row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise ValueError(f"row {row} is not valid {encoding} text") from None
     lines = (line for line in io.BytesIO(data) if not line.isascii())
-    encoding = _code_page(b"".join(itertools.islice(lines, 2000))[:200_000])
+    sample = b"".join(itertools.islice(lines, 2000))[:200_000]
+    kept = sample.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(kept))
+    if sum(not letter.isascii() for letter in kept) >= 3 * strays:  # UTF-8, edited elsewhere
+        notes.append("The file is UTF-8 but for a few letters, which were read as cp1252.")
+        return _STRAY.sub(
+            lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+            data.decode(errors="surrogateescape"),
+        )
+    encoding = _code_page(sample)
     notes.append(
         f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give --encoding."
     )

@@ -7,6 +7,11 @@ from typing import NamedTuple
 
 from coexistence.recruitment.field import _cells
 
+
+def _words(line: str) -> frozenset[str]:
+    return frozenset(line.split())
+
+
 #: For each role, the usual headers, best first. Headers on one line are equally good.
 _SYNONYMS = {
     "species": [
@@ -19,6 +24,7 @@ _SYNONYMS = {
         "year",
         "yr years censusyear surveyyear samplingyear seedyear cropyear jahr annee ano anno jaar",
         "season date censusdate surveydate samplingdate eventdate datum fecha",
+        "time census",
     ],
     "count": [
         "count counts value seeds seed seedcount seedfall seedrain seedproduction seedcrop "
@@ -37,73 +43,20 @@ _RANKS = {
     for role, lines in _SYNONYMS.items()
 }
 #: Columns that say where or how a series was measured.
-SERIES = frozenset(
-    [
-        "site",
-        "sitename",
-        "sitenumber",
-        "location",
-        "locality",
-        "unit",
-        "units",
-        "variable",
-        "method",
-    ]
+SERIES = _words("site sitename sitenumber location locality unit units variable method")
+TOTALS = _words("total totals grandtotal sum mean average median sd all allspecies")
+#: A column of a wide table is not a species if its header has one of these words,
+_COVARIATE = _words(
+    "id site plot plots subplot trap traps quadrat quadrats transect replicate "
+    "observer area effort rainfall precipitation precip temperature temp tmax tmin tmean elevation "
+    "altitude latitude longitude mm unnamed"
 )
-TOTALS = frozenset(
-    ["total", "totals", "grandtotal", "sum", "mean", "average", "median", "sd", "all", "allspecies"]
+#: or if it is one of these, which could also be part of a name, as in "long-leaf pine".
+_EXTRAS = (SERIES | TOTALS) | _words(
+    "row index siteid plotid trapid ntraps block stand rep note notes comment comments remarks "
+    "month day week rain lat lon long"
 )
-#: Columns of a wide table that may hold numbers and are not species.
-_EXTRAS = (
-    SERIES
-    | TOTALS
-    | frozenset(
-        [
-            "id",
-            "row",
-            "index",
-            "unnamed",
-            "siteid",
-            "plot",
-            "plotid",
-            "subplot",
-            "trap",
-            "traps",
-            "trapid",
-            "ntraps",
-            "quadrat",
-            "transect",
-            "block",
-            "stand",
-            "replicate",
-            "rep",
-            "note",
-            "notes",
-            "comment",
-            "comments",
-            "remarks",
-            "observer",
-            "month",
-            "day",
-            "week",
-            "area",
-            "effort",
-            "rain",
-            "rainfall",
-            "precipitation",
-            "precip",
-            "temperature",
-            "temp",
-            "elevation",
-            "altitude",
-            "latitude",
-            "longitude",
-            "lat",
-            "lon",
-            "long",
-        ]
-    )
-)
+_COUNTED = _words("count counts seeds seedlings recruits acorns cones fruits")
 _ROWS_TO_DATA = 4
 
 
@@ -115,16 +68,28 @@ class Header(NamedTuple):
 
 def word(name: str) -> str:
     """A header without its case, accents, punctuation or bracketed unit."""
-    bare = re.sub(r"\(.*?\)|\[.*?\]|(?:/|[ _]per[ _]).*", "", name.casefold())
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", bare)))
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", _bare(name))))
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"\(.*?\)|\[.*?\]|(?:/|[ _]per[ _]).*", "", name.casefold())
 
 
 def is_extra(name: str) -> bool:
     """Whether a wide table's column is plainly something other than a species."""
     plain = word(name)
-    first = word(re.split(r"[ _.:]", name)[0])
-    known = any(_RANKS[role].get(plain) is not None for role in ("year", "count"))
-    return known or plain in _EXTRAS or first in {"total", "mean", "rainfall", "unnamed"}
+    known = plain in _RANKS["year"] or plain in _RANKS["count"]
+    summary = _parts(name)[:1] in (["total"], ["mean"])
+    return known or summary or plain in _EXTRAS or not _COVARIATE.isdisjoint(_parts(name))
+
+
+def _parts(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", _bare(name))
+
+
+def is_count(name: str) -> bool:
+    """Whether a header plainly means a count, as "Seeds" and "Total seeds" do and "N" does not."""
+    return _RANKS["count"].get(word(name)) == 0 or not _COUNTED.isdisjoint(_parts(name))
 
 
 def named(names: Sequence[str], name: str) -> list[int]:
@@ -199,8 +164,12 @@ def _years_down(names: list[str], below: list[list[str]], given: Mapping[str, st
     return False
 
 
-def of_mortality(head: Sequence[tuple[int, list[str]]]) -> Header | None:
+def of_mortality(head: Sequence[tuple[int, list[str]]], species: str | None) -> Header | None:
+    """Beside a column of years, a vague header such as "value" is a count and not a death rate."""
     for row, names in head:
-        if _candidates(names, "species", None) and _candidates(names, "mortality", None):
-            return Header(row, names)
+        rates = _candidates(names, "mortality", None)
+        if rates and (_candidates(names, "species", None) or named(names, species or "species")):
+            vague = _RANKS["mortality"][word(names[rates[0]])] > 0
+            if not (vague and _candidates(names, "year", None)):
+                return Header(row, names)
     return None

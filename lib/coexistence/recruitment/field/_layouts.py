@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,7 @@ def layout_of(
     if given["count"] is not None or (len(counts) < 2 and left_out and not wanted):
         raise ValueError(
             f"no species column was found among {_cells.listed(map(repr, names), 12)}. "
-            "Name it with --species-column."
+            "Name it with --species-column, or give each species a column of plain numbers."
         )
     for i in counts:
         if not names[i] and not wanted:
@@ -77,14 +77,18 @@ def _count_column(
 ) -> int:
     free = [name if i in others else "" for i, name in enumerate(names)]
     count = _headers.column(free, "count", given)
-    if count is not None:
+    if count is not None and (given is not None or _headers.is_count(names[count])):
         return count
     numeric = [i for i in others if names[i] and _holds_numbers(table, i)]
-    likely = [i for i in numeric if not _headers.is_extra(names[i])]
+    likely = (
+        [i for i in numeric if _headers.is_count(names[i])]
+        or ([] if count is None else [count])
+        or [i for i in numeric if not _headers.is_extra(names[i])]
+    )
     if len(likely) != 1:
-        choices = _cells.listed(repr(names[i]) for i in numeric or others) or "no other column"
+        choices = _cells.listed(repr(names[i]) for i in numeric or others) or "none"
         raise ValueError(
-            f"no count column was found. Name it with --count-column. There is {choices}."
+            f"no count column was found. Name it with --count-column. It could be: {choices}."
         )
     notes.append(f"The counts were taken from the column {names[likely[0]]!r}.")
     return likely[0]
@@ -95,23 +99,50 @@ def year_number(cell: Cell) -> float:
     return math.nan if year is None else year
 
 
-def data_rows(table: Table, layout: Layout, notes: list[str]) -> Table:
+def with_genus(table: Table, species: int | None) -> Table:
+    """Put the genus before each epithet, if two genera share one, as oaks and alders do rubra."""
+    found = _headers.named(table.names, "genus")
+    if species is None or not found or found[0] == species:
+        return table
+    pairs, which = np.unique(table.codes[:, [found[0], species]], axis=0, return_inverse=True)
+    names = [tuple(_cells.text(table.cells[code]) for code in pair) for pair in pairs]
+    keys = {(_cells.key(genus), _cells.key(epithet)) for genus, epithet in names if genus}
+    if len({epithet for _, epithet in keys}) == len(keys):
+        return table
+    header = _cells.key(table.names[species])
+    joined = [
+        epithet if _cells.key(epithet) in ("", header) else f"{genus} {epithet}"
+        for genus, epithet in names
+    ]
+    codes = table.codes.copy()
+    codes[:, species] = len(table.cells) + which.ravel()
+    return replace(table, cells=[*table.cells, *joined], codes=codes)
+
+
+def data_rows(table: Table, layout: Layout, wanted: Collection[str], notes: list[str]) -> Table:
     """Drop repeated headers, comments, totals, a row of units and footnotes."""
     labels = [i for i in (layout.species, layout.year) if i is not None]
 
     def flags(test: Any, columns: Any) -> NDArray[np.bool_]:
         return table.map(lambda cell: test(_cells.text(cell)), columns, bool)
 
+    def is_total(text: str) -> bool:
+        return _headers.word(text) in _headers.TOTALS and _cells.key(text) not in wanted
+
     repeated = np.ones(len(table.rows), bool)
-    for i in {*labels, *layout.counts[:2]}:
-        repeated &= flags(lambda text, i=i: _cells.key(text) == _cells.key(table.names[i]), i)
+    for i in [*labels, *layout.counts]:
+        keys = table.take(repeated).map(lambda cell: _cells.key(_cells.text(cell)), i)
+        repeated[repeated] = keys == _cells.key(table.names[i])
     counted = table.map(_cells.is_number, layout.counts, bool).any(axis=1)
     dated = (
         counted if layout.year is None else ~np.isnan(table.map(year_number, layout.year, float))
     )
-    totals = flags(lambda text: _headers.word(text) in _headers.TOTALS, labels).any(axis=1)
-    totals |= flags(lambda text: _headers.word(text) in _headers.TOTALS, 0) & ~dated
+    totals = flags(is_total, labels).any(axis=1)
+    totals |= flags(is_total, 0) & ~dated
     data = (counted | dated) & ~totals & ~repeated
+    if layout.species is not None:  # a row of a known species is data, however badly typed
+        species = table.codes[:, layout.species]
+        data |= np.isin(species, species[data]) & (species != 0) & ~totals
     inside = np.maximum.accumulate(data) & np.maximum.accumulate(data[::-1])[::-1]
     comments = flags(lambda text: text.startswith("#"), 0) & ~dated
     skipped = (totals | comments | ~inside) & ~repeated
@@ -119,5 +150,5 @@ def data_rows(table: Table, layout: Layout, notes: list[str]) -> Table:
         return table
     if skipped.any():
         rows = _cells.listed(table.rows[skipped])
-        notes.append(f"Skipped as totals or remarks: row(s) {rows}.")
+        notes.append(f"Rows skipped as totals or remarks: {rows}.")
     return table.take(~skipped & ~repeated)

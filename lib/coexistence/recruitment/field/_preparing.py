@@ -13,7 +13,7 @@ from coexistence import _checks as check
 from coexistence._checks import Floats, Ints
 from coexistence.recruitment.community import MAX_SPECIES, Community
 from coexistence.recruitment.field import _cells
-from coexistence.recruitment.field._cells import key, listed
+from coexistence.recruitment.field._cells import key, listed, plural
 from coexistence.recruitment.field.reading import read_mortality
 
 #: What stands in for a zero, as a part of that species' smallest positive count.
@@ -23,6 +23,8 @@ SCALES = ("equal", "none")
 GAP_RULES = ("auto", "drop", "borrow")
 MIN_MORTALITY = 1e-4
 MAX_YEARS = 5000
+#: The greatest range of one species' log counts.
+_WIDEST = 50
 #: A table with gaps is repeated, and filled differently each time, up to this size.
 _COPIES, _FILLED_YEARS, _FILLED_CELLS = 8, 256, 10_000
 
@@ -122,13 +124,24 @@ def prepare(counts: pd.DataFrame, recipe: Recipe) -> Prepared:
         mortality = death_rates(mortality, list(counts))  # in the order of all the columns
     rates = death_rates(mortality, list(seen.index[seen]))
 
-    table = _without_gaps(counts.loc[:, seen].dropna(how="all"), recipe.missing, notes, warnings)
+    table = counts.loc[:, seen].dropna(how="all")
+    if pd.api.types.is_integer_dtype(table.index) and np.ptp(table.index) < MAX_YEARS:
+        skipped = np.setdiff1d(np.arange(table.index.min(), table.index.max()), table.index)
+        if len(skipped):
+            notes.append(f"Years with no counts at all are not zeros: {listed(skipped)}.")
+    table = _without_gaps(table, recipe.missing, notes, warnings)
     smallest = counts.loc[:, seen].where(counts > 0).min()
     table, zeros = _without_zeros(table, smallest, recipe.zeros, notes)
     if len(table) < 2 or table.count().min() == 0:
         raise ValueError(
-            f"Only {len(table)} usable year(s) remain, with at least two needed and a count of "
-            "every species. Choose fewer species, or another rule for --zeros or --missing."
+            f"That leaves {plural(len(table), 'usable year')}, and two are needed, with a count "
+            "of every species. Choose fewer species, or another rule for --zeros or --missing."
+        )
+    spread = np.log(table.max()) - np.log(table.min())
+    for name in spread.index[spread > _WIDEST][:1]:
+        raise ValueError(
+            f"The counts of {name} run from {table[name].min():g} to {table[name].max():g}, "
+            "which no crop does. Check them, and the rule for --zeros."
         )
     return Prepared(recipe, table, list(rates.values()), zeros, notes, warnings)
 
@@ -141,7 +154,7 @@ def _without_gaps(
         return table
     if rule == "drop" or (rule == "auto" and gaps.mean() <= 0.5 and (~gaps).sum() > 1):
         notes.append(
-            f"Left out {gaps.sum()} year(s) in which some species was not counted: "
+            f"Left out {plural(gaps.sum(), 'year')} in which some species was not counted: "
             f"{listed(table.index[gaps])}. A missing count is not a zero; see --absent-as-zero "
             "and --missing."
         )
@@ -150,8 +163,8 @@ def _without_gaps(
         f"{table.isna().to_numpy().sum():,} of {table.size:,} counts are missing, and "
         f"{(~gaps).sum()} of {len(table)} years are complete. Each gap borrows a count from that "
         "species' own other years. This hides any synchrony between species in those years, and "
-        "so tends to overstate the storage effect. If the survey lists only what was found, give "
-        "--absent-as-zero."
+        "so tends to overstate the storage effect. The rates also vary with --seed, which decides "
+        "the borrowing. If the survey lists only what was found, give --absent-as-zero."
     )
     return table
 
@@ -179,7 +192,7 @@ def _without_zeros(
         }
     )
     if len(cells) or rule == "add-one":
-        notes.append(f"{len(cells):,} count(s) are zero, which has no logarithm. {action}.")
+        notes.append(f"A zero has no logarithm, and the table has {len(cells):,}. {action}.")
     return changed[~zero.any(axis=1)] if rule == "drop" else changed, cells
 
 

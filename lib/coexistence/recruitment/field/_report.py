@@ -32,7 +32,8 @@ def as_text(result: FieldAnalysis) -> str:
         title,
         _bullets("Verdict", result.summary),
         _bullets("Warnings", result.warnings),
-        "Growth when rare, per generation, and the loss of lifetime fecundity each could bear\n"
+        "Growth when rare, per generation, and the loss of lifetime fecundity that each could\n"
+        "bear (if negative, the gain that it needs)\n"
         + _table(
             result.species,
             {

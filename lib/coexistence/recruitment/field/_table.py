@@ -23,6 +23,10 @@ _HEAD_ROWS = 100
 Head = list[tuple[int, list[str]]]
 
 
+class NoHeader(ValueError):
+    """The file can be read, but does not hold the kind of table that is wanted."""
+
+
 @dataclass(frozen=True)
 class Table:
     """Each distinct cell is stored, and understood, once: ``cells[codes[row, column]]``."""
@@ -60,7 +64,7 @@ class Table:
         index, column = indices[0], columns[which[0]]
         cell = self.text(index, column)
         others = self.rows[np.unique(indices)[1:]]
-        more = f" The same goes for row(s) {_cells.listed(others)}." if len(others) else ""
+        more = f" Other such rows: {_cells.listed(others)}." if len(others) else ""
         shown = f"{cell!r:.60}" if cell else "an empty cell"
         raise ValueError(f"{self.place(index, column)}: {shown} {cause}{more}")
 
@@ -118,7 +122,7 @@ def find(sources: list[Source], header_of: Callable[[Head], Header | None], want
         raise ValueError("the file is empty")
     heads = [head for head, s in zip(heads, sources, strict=True) if s.separator != " "] or heads
     row, names = max(itertools.chain(*heads), key=lambda entry: sum(map(bool, entry[1])))
-    raise ValueError(
+    raise NoHeader(
         f"no header was found. Row {row} has {_cells.listed(map(repr, names))}. {wanted}"
     )
 

@@ -1,9 +1,11 @@
 """What the numbers say, and what should make a reader doubt them, in words."""
 
+import difflib
+
 import numpy as np
 import pandas as pd
 
-from coexistence.recruitment.field._cells import listed
+from coexistence.recruitment.field._cells import key, listed
 from coexistence.recruitment.field._preparing import Prepared
 
 #: A series shorter than this many years gets a warning.
@@ -13,6 +15,7 @@ STRONG = 0.4
 #: A simulated rate has a sign when it is this many standard errors from zero.
 _SURE = 3
 _TIE = 1e-12
+_ALIKE = 0.88
 
 
 def signs(terms: pd.DataFrame) -> pd.Series:
@@ -30,6 +33,9 @@ def summary(
 ) -> list[str]:
     sign, size = signs(terms), len(terms)
     winners, losers = terms.index[sign > 0], terms.index[sign < 0]
+    doubtful = terms.index[:0]
+    if support is not None:
+        doubtful = terms.index[(terms["rate_low"] < 0) & (terms["rate_high"] > 0)]
     if verdict == "coexistence":
         everyone = "Both species" if size == 2 else f"All {size} species"
         lines = [f"{everyone} can recover from rarity: year-to-year variation lets them coexist."]
@@ -45,6 +51,13 @@ def summary(
         lines = ["Species replace each other in a cycle, so these rates cannot decide coexistence."]
     else:
         lines = ["Coexistence is not assured: a smaller community resists all the other species."]
+    if len(doubtful):
+        lines[0] = f"On the best estimate, {lines[0][0].lower()}{lines[0][1:]}"
+        lines.append(
+            f"These years cannot settle it: the interval includes zero for {listed(doubtful)}."
+        )
+    if support is not None and not (equal and size == 2):
+        lines.append(f"Every species recovers in {support:.0%} of the resampled surveys.")
     if verdict != "undecided" and len(winners) + len(losers) < size:
         lines.append(f"Too close to call: {listed(terms.index[sign == 0])}.")
     if equal and size == 2 and verdict == "coexistence":
@@ -54,21 +67,10 @@ def summary(
         )
     lines.append(_mechanism(average, terms))
     if len(winners):
-        bearable = terms.loc[winners, "tolerance"]
-        lines.append(
-            f"The tolerable loss of lifetime fecundity is {bearable.min():.0%} for "
-            f"{bearable.idxmin()}"
-            + (
-                f", and up to {bearable.max():.0%} for {bearable.idxmax()}."
-                if len(winners) > 1
-                else "."
-            )
-        )
-    if support is not None and not (equal and size == 2):
-        lines.append(f"Every species recovers in {support:.0%} of the resampled surveys.")
-        doubtful = terms.index[(terms["rate_low"] < 0) & (terms["rate_high"] > 0)]
-        if len(doubtful):
-            lines.append(f"So few years leave the outcome open for {listed(doubtful)}.")
+        bearable = terms.loc[winners, "tolerance"].sort_values()
+        ends = [f"{share:.0%} for {name}" for name, share in bearable.iloc[[0, -1]].items()]
+        extent = f"runs from {ends[0]} to {ends[1]}" if len(winners) > 1 else f"is {ends[0]}"
+        lines.append(f"The tolerable loss of lifetime fecundity {extent}.")
     return lines
 
 
@@ -94,7 +96,7 @@ def assumptions(prepared: Prepared) -> list[str]:
     scale = {
         "equal": "Counts are taken as an index: each species is scaled to the same mean log "
         "lifetime fecundity. Without variation they would be neutral, and the real fitness "
-        "differences are unknown.",
+        "differences are unknown. Equal mean logs favour the species whose crops vary most.",
         "none": "Counts are taken at face value, as juveniles per adult in one unit for all.",
     }
     model = {
@@ -102,6 +104,20 @@ def assumptions(prepared: Prepared) -> list[str]:
         "lognormal": f"The model draws from a lognormal fitted to the {years} years used.",
     }
     return [scale[recipe.scale], model[recipe.model]]
+
+
+def doubts_about_names(counts: pd.DataFrame) -> list[str]:
+    """Two similar names that never share a year are likely to be one species, misspelt."""
+    counted = counts.notna().to_numpy(float)
+    names = [key(name).strip("0123456789") for name in counts.columns]
+    twins = []
+    for i, apart in enumerate(np.triu(counted.T @ counted == 0)):
+        others = {names[j]: j for j in np.flatnonzero(apart) if names[j] != names[i]}
+        for other in difflib.get_close_matches(names[i], others, cutoff=_ALIKE):
+            twins.append(f"{counts.columns[i]} and {counts.columns[others[other]]}")
+    if not twins:
+        return []
+    return [f"Similar names that never share a year may be one species: {listed(twins)}."]
 
 
 def doubts_about_series(table: pd.DataFrame) -> list[str]:
@@ -140,10 +156,11 @@ def autocorrelation(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
 def doubts_about_terms(terms: pd.DataFrame) -> list[str]:
     doubts = []
     if not terms["residents_coexist"].all():
+        invaders = terms.index[~terms["residents_coexist"]]
+        which = "any one of them" if len(invaders) == len(terms) else f"one of {listed(invaders)}"
         doubts.append(
-            "The other species do not all coexist without "
-            f"{listed(terms.index[~terms['residents_coexist']])}. Each such rate is for invading "
-            "the species that remain."
+            f"Without {invaders[0] if len(invaders) == 1 else which}, the other species do not "
+            "all coexist. Its rate is then for invading those that remain."
         )
     if terms["gap"].abs().mean() > 0.25 * max(terms["rate"].abs().mean(), _TIE):
         doubts.append(

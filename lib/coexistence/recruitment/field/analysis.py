@@ -17,7 +17,7 @@ from coexistence.recruitment.field._preparing import Prepared, Recipe
 from coexistence.recruitment.field.reading import read_counts
 from coexistence.recruitment.field.results import AVERAGES, PARTS, TERMS, FieldAnalysis
 from coexistence.recruitment.graph import invasion_graph
-from coexistence.recruitment.growth import pairwise_rates
+from coexistence.recruitment.growth import rates_into
 from coexistence.recruitment.invasion import InvasionAnalysis, invasion_analysis
 
 RESAMPLES = 200
@@ -27,6 +27,8 @@ _MAX_DRAWN = 50_000_000
 #: A resample's simulation error need only be small beside the spread between resamples.
 _RESAMPLE_GENERATIONS = 20
 _CHECK_GENERATIONS = 200
+#: Runs of more years than this get a progress bar, however few the species.
+_LONG_RUN = 200_000
 
 
 def analyse(
@@ -93,7 +95,8 @@ def analyse(
     community = prepared.community(np.random.default_rng(seed))
     brief = min(check.number("generations", generations, at_least=1), _CHECK_GENERATIONS)
     options: dict[str, Any] = {"seed": seed, "threads": threads}
-    shown = not few and _progress.watched(progress)
+    slow = not few or min(prepared.mortality) * _LONG_RUN < generations
+    shown = slow and _progress.watched(progress)
 
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         found = invasion_analysis(community, generations=generations, progress=shown, **options)
@@ -128,6 +131,7 @@ def analyse(
         summary=tuple(_verdict.summary(verdict, species, average, support, scale == "equal")),
         warnings=(
             *_verdict.doubts_about_zeros(species, others),
+            *_verdict.doubts_about_names(table),
             *prepared.warnings,
             *_verdict.doubts_about_series(prepared.table),
             *_verdict.doubts_about_terms(species),
@@ -148,8 +152,11 @@ def analyse(
             "scale": scale,
             "zeros": prepared.recipe.zeros,
             "missing": missing,
-        }
-        | {"bootstrap": count, "level": level, "seed": seed, "generations": float(generations)},
+            "bootstrap": count,
+            "level": level,
+            "seed": seed,
+            "generations": float(generations),
+        },
     )
 
 
@@ -210,7 +217,8 @@ def _other_zero_rules(table: pd.DataFrame, prepared: Prepared, seed: int) -> dic
 
 
 def _pair_rates(community: Community) -> Floats:
-    return pairwise_rates(community).to_numpy()[~np.eye(len(community), dtype=bool)]
+    rates = np.array([rates_into(community, resident) for resident in range(len(community))]).T
+    return rates[~np.eye(len(community), dtype=bool)]
 
 
 def _pairs(community: Community) -> pd.DataFrame:

@@ -18,6 +18,10 @@ from coexistence.recruitment.field._layouts import Layout
 from coexistence.recruitment.field._table import Table
 
 MAX_SPECIES = 1000
+#: Percentages that all come to less than this rate are more likely to be shares already.
+_LEAST_PERCENT = 0.0025
+#: A year this far from the next is a slip of the finger.
+_LONGEST_BREAK = 300
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 
@@ -85,6 +89,8 @@ def read_counts(
             "A survey that lists only what was found does not show how many traps were empty, so "
             "its rows cannot be averaged. Use --combine sum with --absent-as-zero."
         )
+    if where is not None:
+        check.instance("where", where, Mapping)
     given = {"species": species_column, "year": year_column, "count": count_column}
     wanted = {key(name): name for name in _several(species)}
     missing = _cells.MISSING | {key(spelling) for spelling in _several(na)}
@@ -100,7 +106,8 @@ def read_counts(
         skip = {_named(table, name) for name in _several(ignore)}
         filters = {_named(table, name): _several(values) for name, values in (where or {}).items()}
         layout = _layouts.layout_of(table, given, wanted, skip, notes)
-        table = _layouts.data_rows(table, layout, notes)
+        table = _layouts.with_genus(table, layout.species)
+        table = _layouts.data_rows(table, layout, wanted, notes)
         for column, values in filters.items():
             table = _filter(table, column, values)
         surveyed = _surveyed(table, layout, missing) if absent_as_zero else None
@@ -113,33 +120,63 @@ def read_counts(
     return counts
 
 
-def read_mortality(path: str | os.PathLike[str]) -> dict[str, float]:
+def read_mortality(
+    path: str | os.PathLike[str],
+    *,
+    where: Mapping[str, Any] | None = None,
+    species_column: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> dict[str, float]:
     """Read each species' yearly adult death rate from a CSV, TSV or xlsx file.
 
     The table needs a column of species and one headed ``mortality`` or ``death rate``. Rates are
-    shares of adults per year, or percentages if the cell or the header has ``%``.
+    shares of adults per year, or percentages if the cell or the header has ``%``. The options are
+    those of `read_counts`, and any that names a column which this table lacks is passed over.
+
+    >>> from coexistence.recruitment.field import EXAMPLE
+    >>> read_mortality(EXAMPLE)["Masting oak"]
+    0.02
     """
     with _naming(path):
         table = _table.find(
-            _files.sources(Path(path).expanduser(), None, None, []),
-            _headers.of_mortality,
+            _files.sources(Path(path).expanduser(), sheet, encoding, []),
+            lambda head: _headers.of_mortality(head, species_column),
             "It needs the columns 'species' and 'mortality'.",
         )
-        species, column = (
-            _headers.column(table.names, r, None) or 0 for r in ("species", "mortality")
-        )
+        given = species_column if _headers.named(table.names, species_column or "?") else None
+        species = _headers.column(table.names, "species", given) or 0
+        column = _headers.column(table.names, "mortality", None) or 0
+        table = _layouts.with_genus(table, species)
+        table = _layouts.data_rows(table, Layout(species, None, [column]), (), [])
+        for name, values in (where or {}).items():
+            for found in _headers.named(table.names, name)[:1]:
+                table = _filter(table, found, _several(values))
         table = table.take(table.map(lambda c: key(c) not in _cells.MISSING, column, bool))
-        rates: dict[str, tuple[str, float, int]] = {}
-        for index, name in enumerate(_species_names(table, species)):
-            text = table.text(index, column)
-            percent = "%" in table.names[column] and "%" not in text
-            try:
-                rate = death_rate(text + "%" * percent)
-            except ValueError as error:
-                raise ValueError(f"{table.place(index, column)}: {error}") from None
-            _, first, row = rates.setdefault(key(name), (name, rate, table.rows[index]))
-            if first != rate:
-                raise ValueError(f"rows {row} and {table.rows[index]} give {name} different rates")
+        firsts = np.unique(table.codes[:, [species, column]], axis=0, return_index=True)[1]
+        return _rates(table.take(np.sort(firsts)), species, column)
+
+
+def _rates(table: Table, species: int, column: int) -> dict[str, float]:
+    texts = [table.text(index, column) for index in range(len(table.rows))]
+    percent = "%" in table.names[column] and not any("%" in text for text in texts)
+    rates: dict[str, tuple[str, float, int]] = {}
+    for index, (name, text) in enumerate(zip(_species_names(table, species), texts, strict=True)):
+        try:
+            rate = death_rate(text.rstrip("%") + "%" if "%" in table.names[column] else text)
+        except ValueError as error:
+            raise ValueError(f"{table.place(index, column)}: {error}") from None
+        _, first, row = rates.setdefault(key(name), (name, rate, table.rows[index]))
+        if first != rate:
+            raise ValueError(f"rows {row} and {table.rows[index]} give {name} different rates")
+    if not rates:
+        raise ValueError(f"the column {table.names[column]!r} holds no death rate")
+    if percent and max(rate for _, rate, _ in rates.values()) < _LEAST_PERCENT:
+        # A spreadsheet shows 2% and stores 0.02.
+        raise ValueError(
+            f"{table.place(0, column)}: {texts[0]!r} could be a share or a percentage. "
+            "Give shares, such as 0.02, under a header without %."
+        )
     return {name: rate for name, rate, _ in rates.values()}
 
 
@@ -156,7 +193,8 @@ def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from None
+        kind = _table.NoHeader if isinstance(error, _table.NoHeader) else ValueError
+        raise kind(f"{os.fspath(path)}: {error}") from None
 
 
 def _several(values: Any) -> list[str]:
@@ -199,6 +237,11 @@ def _years(table: Table, layout: Layout) -> Any:
     years = table.map(_layouts.year_number, [layout.year], float)
     if np.isnan(years).any():
         table.refuse(np.isnan(years), [layout.year], "is not a year.")
+    distinct = np.unique(years)
+    for at in np.flatnonzero(np.diff(distinct) > _LONGEST_BREAK)[:1]:
+        early = years <= distinct[at]
+        stray = early if early.mean() <= 0.5 else ~early
+        table.refuse(stray, [layout.year], "is centuries away from the other years.")
     return years.astype(np.int64)
 
 
@@ -309,7 +352,7 @@ def _merge(
         listed_at_all = groups.size().unstack().reindex(index=surveyed, columns=counts.columns)
         absent = listed_at_all.isna()
         counts = counts.reindex(surveyed).mask(absent, 0.0)
-        notes.append(f"{absent.to_numpy().sum():,} absent entries were read as zeros.")
+        notes.append(f"Absent entries read as zeros: {absent.to_numpy().sum():,}.")
     counts.columns = pd.Index(list(counts.columns), name="species")
     return counts.rename_axis(index="year")
 

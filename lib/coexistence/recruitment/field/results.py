@@ -74,6 +74,6 @@ class FieldAnalysis:
 
     def figure(self) -> "Figure":
         """The rates, the tolerable losses, the mechanisms and the pairwise map, in four panels."""
-        from coexistence.recruitment.field._figure import draw
+        from coexistence.recruitment.field.figures import draw
 
         return draw(self)

@@ -3,10 +3,12 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from coexistence import _checks as check
 from coexistence.recruitment.field._cells import is_number, key
+from coexistence.recruitment.field._table import NoHeader
 from coexistence.recruitment.field.reading import death_rate, read_mortality
 
 #: A comma ends a rate, unless it is the decimal mark of 0,02 or 1,5%.
@@ -24,27 +26,27 @@ def filters(items: Sequence[str]) -> dict[str, list[str]]:
         name, equals, value = item.partition("=")
         if not (name and equals):
             check.refuse("--where", item, "COLUMN=VALUE")
-        where.setdefault(next((old for old in where if key(old) == key(name)), name), []).append(
-            value
-        )
+        column = next((old for old in where if key(old) == key(name)), name)
+        where.setdefault(column, []).append(value)
     return where
 
 
-def mortality(items: Sequence[str], counts_file: str | os.PathLike[str]) -> Any:
+def mortality(items: Sequence[str], counts_file: str | os.PathLike[str], **reading: Any) -> Any:
     """``mortality`` for `analyse`: from rates, named rates, a table, or else the counts' own file.
+
+    ``reading`` holds the options with which the counts were read.
 
     >>> mortality(["2%"], "seeds.csv"), mortality(["oak=0.01,ash=0,02"], "seeds.csv")
     (0.02, {'oak': 0.01, 'ash': 0.02})
     """
+    shared = {name: reading.get(name) for name in ("where", "species_column", "encoding")}
     if not items:
-        try:
-            return read_mortality(counts_file)
-        except ValueError as error:
-            if "no header" not in str(error):
-                raise
-            raise ValueError("Give the adult death rates, as in --mortality 0.01.") from None
+        for sheet in dict.fromkeys([reading.get("sheet"), None]):
+            with suppress(NoHeader):
+                return read_mortality(counts_file, sheet=sheet, **shared)
+        raise ValueError("Give the adult death rates, as in --mortality 0.01.")
     if len(items) == 1 and os.path.isfile(os.path.expanduser(items[0])):
-        return read_mortality(items[0])
+        return read_mortality(items[0], **shared)
     parts = [part for item in items for part in _SEPARATOR.split(item) if part.strip()]
     named = [part.rpartition("=") for part in parts]
     if not all(is_number(rate.rstrip("% ")) for *_, rate in named):

@@ -1,5 +1,7 @@
 """An analysis in four panels."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import matplotlib as mpl
@@ -15,14 +17,14 @@ from coexistence.recruitment.field.results import FieldAnalysis
 
 #: Of more species than this, those with the highest rates are drawn.
 MOST_DRAWN = 20
-_LONGEST_LABEL = 28
+_LONGEST_LABEL = 32
 
 
 def draw(result: FieldAnalysis) -> Figure:
+    """What `FieldAnalysis.figure` returns."""
     terms = result.species
     terms = terms.nlargest(MOST_DRAWN, "rate") if len(terms) > MOST_DRAWN else terms
     names, places = list(terms.index), np.arange(len(terms))
-    labels = [label(f"{j} {name}") for j, name in enumerate(names, 1)]
     with mpl.rc_context():
         style.use()
         fig = Figure(figsize=(style.WIDTH, 3.6 + 0.42 * len(names) if len(names) < 9 else 8.5))
@@ -51,20 +53,39 @@ def draw(result: FieldAnalysis) -> Figure:
         _map(pairs, result.pairwise["rate"].unstack().loc[names, names].to_numpy())
         rates.set_ylim(len(names) - 0.5, -0.5)
         for axes in (rates, parts):
-            axes.set_yticks(places, labels, parse_math=False)
+            label_species(axes, names)
         if len(terms) < len(result.species):
             fig.suptitle(f"The {len(terms)} highest rates among {len(result.species)} species")
     return fig
 
 
-def label(name: str) -> str:
-    """A name of bounded length, with a question mark for any letter that the font lacks.
+def label_species(axes: Axes, names: Sequence[str]) -> None:
+    """Number and name the rows 0, 1, 2, ... of a plot, with the names as plain text.
 
-    Draw it with ``parse_math=False``, or dollar signs in it start a formula.
+    Letters that the usual font lacks come from any installed font that has them. Failing that,
+    they are drawn as question marks.
     """
-    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
-    text = "".join(letter if font.get_char_index(ord(letter)) else "?" for letter in name)
-    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+    texts = [f"{j} {name}" for j, name in enumerate(names, 1)]
+    texts = [t if len(t) <= _LONGEST_LABEL else t[: _LONGEST_LABEL - 1] + "…" for t in texts]
+    usual = font_manager.findfont(font_manager.FontProperties())
+    families = [font_manager.get_font(usual).family_name]
+    lacking = _lacking(usual, set("".join(texts)))
+    for entry in font_manager.fontManager.ttflist:
+        if not lacking:
+            break
+        plain = (entry.style, entry.weight) == ("normal", 400)
+        if plain and not entry.name.startswith(("Last Resort", "cm")):  # those hold stand-ins
+            with suppress(OSError, RuntimeError):  # a font that is damaged, or has been removed
+                if (left := _lacking(entry.fname, lacking)) != lacking:
+                    families, lacking = [*families, entry.name], left
+    marks = dict.fromkeys(map(ord, lacking), "?")
+    labels = [text.translate(marks) for text in texts]
+    axes.set_yticks(range(len(names)), labels, parse_math=False, usetex=False, fontfamily=families)
+
+
+def _lacking(path: str, letters: set[str]) -> set[str]:
+    font = font_manager.get_font(path)
+    return {letter for letter in letters if not font.get_char_index(ord(letter))}
 
 
 def _points(
@@ -83,7 +104,8 @@ def _map(axes: Axes, rates: Any) -> None:
     step = 1 if size <= 10 else 3
     axes.set_xticks(range(0, size, step), [str(j + 1) for j in range(0, size, step)])
     if size > 7:
-        axes.figure.colorbar(image)
+        scale = axes.figure.colorbar(image)
+        scale.ax.set_ylim(min(np.nanmin(rates), 0), max(np.nanmax(rates), 1e-9))
         return
     for (i, j), rate in np.ndenumerate(rates):
         if i != j:
