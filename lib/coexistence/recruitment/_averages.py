@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coexistence._checks import Floats
-from coexistence.recruitment import _kernels
+from coexistence.recruitment import _elementary, _kernels
 from coexistence.recruitment._runs import (
     REPLICATES,
     Block,
@@ -135,7 +135,7 @@ class Tally:
 
     def _add(self, block: Block, pressure: Floats) -> None:
         assert block.swings is not None
-        competition, rows = np.log(pressure), block.rows(self.species)
+        competition, rows = _elementary.log(pressure), block.rows(self.species)
         self.count += len(pressure)
         _kernels.measure(
             block.swings,

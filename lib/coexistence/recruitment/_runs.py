@@ -10,7 +10,7 @@ import numpy as np
 from coexistence import _checks as check
 from coexistence._checks import Floats, Ints
 from coexistence._threads import in_threads, stop_if_cancelled
-from coexistence.recruitment import _kernels
+from coexistence.recruitment import _elementary, _kernels
 from coexistence.recruitment.community import Community
 from coexistence.recruitment.growth import rates_into
 
@@ -94,7 +94,7 @@ def blocks(
             rank, size = source.shape[1], math.prod(shape)
             normals = _kernels.normals(generator, rank * size).reshape(rank, size)
             logs = (source @ normals).reshape(len(species), *shape)
-            yield Block(species, start, logs, np.exp(logs))
+            yield Block(species, start, logs, _elementary.exp(logs))
 
 
 def share_out(task: Callable[[Sequence[int]], None], count: int, threads: int | None) -> None:
