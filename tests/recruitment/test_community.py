@@ -57,6 +57,22 @@ def test_a_table_gives_names_means_and_covariances():
     assert np.array_equal(community.lognormal().covariance, community.covariance)
 
 
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_labelled_values_are_matched_by_name(kind):
+    deaths = kind({"elm": 0.5, "yew": 0.01, "oak": 0.1, "ash": 0.2})
+    by_name, in_order = (Community.from_years(SEEDS, d) for d in (deaths, (0.1, 0.2, 0.5)))
+    assert by_name.mortality == in_order.mortality
+    assert by_name.log_fecundity == in_order.log_fecundity
+    assert Community(deaths, 0, np.log(SEEDS).cov()).mortality == in_order.mortality
+    with pytest.raises(ValueError, match="labels of mortality.*with 'ash'"):
+        Community.from_years(SEEDS, kind({"oak": 0.1, "Ash": 0.2, "elm": 0.5}))
+
+
+def test_unlabelled_pandas_values_are_taken_in_order():
+    community = Community(pd.Series([0.1, 0.2]), 0, pd.DataFrame(np.eye(2)))
+    assert (community.names, community.mortality) == ((1, 2), (0.1, 0.2))
+
+
 def test_a_table_survives_replace_and_subset():
     community = replace(Community.from_years(SEEDS, 0.1, 0), log_fecundity=(1, 2, 3))
     part = community.subset(["elm", "oak"])

@@ -1,6 +1,6 @@
 """The parameters of the recruitment lottery."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -32,14 +32,16 @@ class Community:
     Parameters
     ----------
     mortality
-        :math:`\delta`, per year, in (0, 1]. One value, or one per species.
+        :math:`\delta`, per year, in (0, 1]. One value, or one per species: in order, or by name
+        in a dict or Series.
     log_fecundity
-        :math:`\mu = \mathrm{mean}(E) - \ln\delta`, the mean log lifetime fecundity. One value, or
-        one per species. Only differences between species matter.
+        :math:`\mu = \mathrm{mean}(E) - \ln\delta`, the mean log lifetime fecundity, given in the
+        same ways. Only differences between species matter.
     covariance
         The covariance matrix of :math:`E`. It may be singular. See `covariance_matrix`.
     names
-        The labels of the species in every result. By default 1, 2, 3, ...
+        The labels of the species in every result. By default they are the columns of
+        ``covariance`` if it is a labelled frame, and otherwise 1, 2, 3, ...
     deviations
         In place of ``covariance``, a table to resample: :math:`E - \mathrm{mean}(E)`, with a row
         per year. `from_years` fills it in.
@@ -68,15 +70,16 @@ class Community:
                 given = check.array("covariance", self.covariance)
                 if given.shape != covariance.shape or not np.allclose(given, covariance):
                     check.refuse("covariance", given, "left out when years are resampled")
-        size = len(covariance)
+        labels = _labels(self.covariance) if self.names is None else self.names
+        names = _names(labels, len(covariance))
         check.settle(
             self,
-            mortality=_each("mortality", self.mortality, size, above=0, at_most=1),
+            mortality=_each("mortality", self.mortality, names, above=0, at_most=1),
             log_fecundity=_each(
-                "log_fecundity", self.log_fecundity, size, at_least=-MAX_LOG, at_most=MAX_LOG
+                "log_fecundity", self.log_fecundity, names, at_least=-MAX_LOG, at_most=MAX_LOG
             ),
             covariance=_read_only(covariance),
-            names=_names(self.names, size),
+            names=names,
             deviations=deviations,
         )
 
@@ -112,15 +115,16 @@ class Community:
             if all(map(pd.api.types.is_numeric_dtype, fecundity.dtypes)):
                 fecundity = fecundity.to_numpy(dtype=float, na_value=np.nan)
         table = _table("fecundity", fecundity, 0, np.inf)
+        names = _names(names, table.shape[1])
         if not table.all():
             row, column = np.argwhere(table == 0)[0]
-            name = _names(names, table.shape[1])[column]
+            name = names[column]
             check.refuse(
                 f"fecundity of species {name!r} in row {row + 1}", 0, "positive, to have a log"
             )
         logs = np.log(table)
         if log_fecundity is None:
-            deaths = _each("mortality", mortality, table.shape[1], above=0, at_most=1)
+            deaths = _each("mortality", mortality, names, above=0, at_most=1)
             log_fecundity = logs.mean(axis=0) - np.log(deaths)
         return cls(mortality, log_fecundity, names=names, deviations=logs - logs.mean(axis=0))
 
@@ -223,7 +227,21 @@ def _table(name: str, values: Any, low: float, high: float) -> Floats:
     return table
 
 
-def _each(name: str, values: Any, size: int, **bounds: Any) -> tuple[float, ...]:
+def _labels(values: Any) -> list[Hashable] | None:
+    """The keys of a dict, Series or frame, unless they are only pandas' default numbering."""
+    if not isinstance(values, Mapping | pd.Series | pd.DataFrame):
+        return None
+    keys = values.keys()
+    return None if isinstance(keys, pd.RangeIndex) and keys.start == 0 else list(keys)
+
+
+def _each(name: str, values: Any, names: Sequence[Hashable], **bounds: Any) -> tuple[float, ...]:
+    size, labels = len(names), _labels(values)
+    if labels is not None:
+        for species in names:
+            if species not in labels:
+                check.refuse(f"the labels of {name}", labels, f"species names, with {species!r}")
+        return tuple(check.number(f"{name}[{j!r}]", values[j], **bounds) for j in names)
     if np.isscalar(values) or getattr(values, "ndim", None) == 0:
         return (check.number(name, values, **bounds),) * size
     if len(check.sequence(name, values)) != size:
