@@ -89,7 +89,7 @@ def listed(items: Iterable[object], most: int = 6) -> str:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def nearest(name: str, names: Iterable[str]) -> str:

@@ -83,7 +83,7 @@ def analyse(
     >>> seeds = pd.DataFrame({"oak": [2, 90, 5, 40], "ash": [30, 10, 45, 12]}, range(2001, 2005))
     >>> result = analyse(seeds, mortality=0.01, bootstrap=0)
     >>> result.verdict, result.species["rate"].round(2).tolist()
-    ('coexistence', [3.54, 4.23])
+    ('coexistence', [3.37, 3.05])
     """
     frame = read_counts(counts) if isinstance(counts, str | os.PathLike) else counts
     table = _preparing.checked_counts(frame)

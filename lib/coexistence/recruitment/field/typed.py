@@ -38,6 +38,8 @@ def mortality(items: Sequence[str], counts_file: str | os.PathLike[str], **readi
 
     >>> mortality(["2%"], "seeds.csv"), mortality(["oak=0.01,ash=0,02"], "seeds.csv")
     (0.02, {'oak': 0.01, 'ash': 0.02})
+    >>> mortality(["0.01 2 %"], "seeds.csv")
+    [0.01, 0.02]
     """
     shared = {name: reading.get(name) for name in ("where", "species_column", "encoding")}
     if not items:
@@ -48,6 +50,8 @@ def mortality(items: Sequence[str], counts_file: str | os.PathLike[str], **readi
     if len(items) == 1 and os.path.isfile(os.path.expanduser(items[0])):
         return read_mortality(items[0], **shared)
     parts = [part for item in items for part in _SEPARATOR.split(item) if part.strip()]
+    if not any("=" in part for part in parts):
+        parts = [rate for part in parts for rate in re.split(r"\s+(?=[\d.])", part.strip())]
     named = [part.rpartition("=") for part in parts]
     if not all(is_number(rate.rstrip("% ")) for *_, rate in named):
         check.refuse("--mortality", " ".join(items), "rates, NAME=RATE, or a table that exists")
