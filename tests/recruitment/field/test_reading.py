@@ -63,6 +63,11 @@ FORMS = {
     "units row": WIDE.replace("\n", "\n,seeds/m2,seeds/m2\n", 1),
     "repeated header": WIDE.replace("2003", "year,oak,Hêtre\n2003"),
     "synonyms": long(" TAXON ,Yr,Seeds (per m2)"),
+    "as in MASTREE+": long(
+        "Alpha_Number,Site_number,Species_code,Species,Site,Unit,Max_value,Variable,No_indivs,"
+        "Start,End,Length,Year,Value,Reference,Date_entry,Comments",
+        '7,"001",ABC,{0},A,index,NA,seed,9,2001,2003,3,{1},{2},"A title, 12, 3-9",01/02/2020,NA',
+    ),
     "count in a phrase": long("species,year,Total seeds,trap", "{0},{1},{2},4"),
     "extra columns": long("Site,Species,Year,Value,Unit,N", "A,{0},{1},{2},index,30"),
     "covariates": "year,oak,Hêtre,Temp_C,No. of traps,notes\n"

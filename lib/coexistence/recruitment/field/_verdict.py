@@ -87,6 +87,8 @@ def _mechanism(average: pd.Series, terms: pd.DataFrame) -> str:
     )
     if terms["nonlinearity"].abs().max() <= _TIE:
         return f"{start}. Equal death rates allow no relative nonlinearity."
+    if abs(nonlinearity) < 0.0005:
+        return f"{start}; relative nonlinearity is negligible."
     verb = "adds" if nonlinearity >= 0 else "takes away"
     return f"{start}; relative nonlinearity {verb} {abs(nonlinearity):.3f}."
 

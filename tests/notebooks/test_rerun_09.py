@@ -1,0 +1,41 @@
+import html
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from coexistence.recruitment import field
+from tests.notebooks.rerun import papermill, rerun
+
+pytestmark = pytest.mark.slow
+NAME = "09_your_community"
+
+
+def test_a_readers_workbook_with_traps_zeros_and_awkward_names(tmp_path):
+    names = ["<b>oak</b>", r"$\frac{ash", "橡树"]
+    index = pd.MultiIndex.from_product(
+        [names, range(2001, 2013), [1, 2]], names=["sp", "yr", "trap"]
+    )
+    seeds = np.random.default_rng(0).lognormal(1, 1.5, len(index)).astype(int)
+    found = pd.DataFrame({"seeds": seeds}, index).query("seeds > 1 and yr != 2005")
+    found.reset_index().to_excel(tmp_path / "my seeds.xlsx", index=False)
+
+    options = {"combine": "sum", "absent_as_zero": "true", "mortality": "[0.1, 0.2, 0.3]"}
+    run = rerun(NAME, tmp_path, file="my seeds.xlsx", **options)
+    counts = field.read_counts(tmp_path / "my seeds.xlsx", combine="sum", absent_as_zero=True)
+    expected = field.analyse(counts, (0.1, 0.2, 0.3), bootstrap=20, generations=50)
+    assert len(expected.zeros) and run.figures == ["9.1", "9.2", "9.3", "9.4"]
+    for line in (*expected.summary, *expected.warnings):
+        assert line in html.unescape(run.text)
+    assert "The analysis of your table" in run.text
+
+
+def test_a_community_that_does_not_coexist(tmp_path):
+    run = rerun(NAME, tmp_path, scale="none", species="masting oak, steady birch", bootstrap=0)
+    assert "Cannot: Masting oak" in html.unescape(run.text)
+
+
+def test_a_bad_cell_stops_the_run_with_its_row(tmp_path):
+    (tmp_path / "seeds.csv").write_text("year,oak,ash\n2001,1,2\n2002,-3,4\n")
+    finished = papermill(NAME, tmp_path, file="seeds.csv", mortality=0.01)
+    assert finished.returncode and "row 3, column 'oak': '-3' is negative" in finished.stderr
