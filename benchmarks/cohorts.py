@@ -92,6 +92,12 @@ COMPARISONS = [
 GROWTH = [
     Growth("Cohort mechanisms, two species", "years", 400_000, lambda n: _partition(years=n)),
     Growth(
+        "Cohort simulation, 200,000 years",
+        "species",
+        2,
+        lambda n: cohorts.simulate([OAK] * n, years=200_000, every=100),
+    ),
+    Growth(
         "Cohort mechanisms, each species invading in turn",
         "species",
         2,

@@ -14,9 +14,9 @@ OAK = cohorts.Species(
 TERMS = ["rate", "fitness", "structure", "environment", "competition", "storage"]
 
 
-def contrasting(seedling_size=0.26652, variance=(0, 0)):
+def contrasting(seedling_size=0.26652, variance=(0, 0), mortality=(0.1, 0, 0.02)):
     """A species that invests in seed, and one that invests in growth."""
-    shared = cohorts.UShapedMortality(0.1, 0, 0.02, 10, 0.05), seedling_size, (1, 1), variance
+    shared = cohorts.UShapedMortality(*mortality, 10, 0.05), seedling_size, (1, 1), variance
     return (
         cohorts.Species(
             cohorts.LinearFecundity(2.178), cohorts.GompertzGrowth(0.03, 0.01), *shared

@@ -62,11 +62,13 @@ def test_equalised_species_hold_their_shares():
         cohorts.equalise(replace(seeder, fecundity=0), grower)
 
 
-def test_longer_lives_give_the_printed_flat_constants():
-    mortality = cohorts.UShapedMortality(0.02, 0, 0.01, 10, 0.05)
-    seeder, grower = (replace(one, mortality=mortality) for one in contrasting(0.1))
-    slope = 2.178 * math.exp(cohorts.equalise(seeder, grower).mean_response[0] - 1)
-    seeder = replace(seeder, fecundity=cohorts.LinearFecundity(slope))
+def test_longer_lives_give_every_number_in_the_sources_table():
+    seeder, grower = contrasting(0.1, mortality=(0.02, 0, 0.01))
+    mean, _ = cohorts.equalise(
+        replace(seeder, fecundity=cohorts.LinearFecundity(1)), grower
+    ).mean_response
+    assert round(mean, 3) == 2.178
+    seeder = replace(seeder, fecundity=cohorts.LinearFecundity(math.exp(mean - 1)))
     flat = [cohorts.flatten(one, "fecundity", "mortality") for one in (seeder, grower)]
     assert [round(one.fecundity.value, 3) for one in flat] == [0.421, 0.401]
     assert [round(one.mortality.value, 3) for one in flat] == [0.020, 0.019]

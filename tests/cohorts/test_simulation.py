@@ -38,6 +38,14 @@ def test_merging_moves_an_invasion_rate_by_less_than_is_stated(mortality):
     assert abs(error) / cohorts.steady_state(oak).beta < 5e-4
 
 
+@pytest.mark.parametrize("invader", [0, 1])
+def test_merging_is_as_harmless_with_a_delay_in_reproduction_and_long_lives(invader):
+    pair = contrasting(0.175, variance=(1, 1), mortality=(0.02, 0, 0.01))
+    history, change, _ = against_reference(pair, tuple(1 - np.eye(2)[invader]), 1000)
+    error = (history.log_change.iloc[-1, invader] - change[-1, invader]) / 1000
+    assert abs(error) / cohorts.steady_state(pair[invader]).beta < 5e-4
+
+
 @settings(max_examples=15)
 @given(st.integers(1, 5), st.floats(0, 4), st.floats(0.005, 0.9), st.integers(0, 99))
 def test_area_is_conserved(size, variance, mortality, seed):
