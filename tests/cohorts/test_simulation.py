@@ -46,6 +46,16 @@ def test_merging_is_as_harmless_with_a_delay_in_reproduction_and_long_lives(inva
     assert abs(error) / cohorts.steady_state(pair[invader]).beta < 5e-4
 
 
+def test_at_a_kink_the_merging_error_is_as_stated_and_falls_with_the_square_of_the_width():
+    seeder, grower = contrasting(seedling_size=1)
+    pair = cohorts.equalise(seeder, grower), grower  # so the true invasion rate is 0
+    coarse, fine = (
+        cohorts.mechanisms(pair, years=8000, replicates=2, resolution=width)["rate"].abs().max()
+        for width in (0.1, 0.05)
+    )
+    assert 3 * fine < coarse < 0.002
+
+
 @settings(max_examples=15)
 @given(st.integers(1, 5), st.floats(0, 4), st.floats(0.005, 0.9), st.integers(0, 99))
 def test_area_is_conserved(size, variance, mortality, seed):

@@ -84,8 +84,9 @@ def simulate(
         Every 16 years, cohorts in the same class of log size, of this width, become one cohort
         with the same number of trees and the same area. A year's time and memory are therefore
         bounded. The error falls roughly as the square of the width. At the default, invasion
-        rates on the natural scale move by under 0.0005 for the schedules in the book, even with
-        mortality as low as 0.005.
+        rates on the natural scale move by under 0.0005 for the book's usual schedules, even
+        with mortality as low as 0.005. A kink or step among the commonest sizes costs more:
+        under 0.002 if reproduction starts at the seedling size. Halve the width to check.
     seed
         Fixes the sequence of years.
 
