@@ -159,10 +159,10 @@ def doubts_about_terms(terms: pd.DataFrame) -> list[str]:
     doubts = []
     if not terms["residents_coexist"].all():
         invaders = terms.index[~terms["residents_coexist"]]
-        which = "any one of them" if len(invaders) == len(terms) else f"one of {listed(invaders)}"
+        which = "any species" if len(invaders) == len(terms) else f"any of {listed(invaders)}"
         doubts.append(
-            f"Without {invaders[0] if len(invaders) == 1 else which}, the other species do not "
-            "all coexist. Its rate is then for invading those that remain."
+            f"If {invaders[0] if len(invaders) == 1 else which} is taken out, the others do not "
+            "all coexist. That species' rate is then for invading those that remain."
         )
     if terms["gap"].abs().mean() > 0.25 * max(terms["rate"].abs().mean(), _TIE):
         doubts.append(
