@@ -126,3 +126,22 @@ def test_simulated_rates_match_a_rare_species_in_a_huge_finite_forest():
     seen = np.log(runs.trajectories[:, 2, 1] / runs.trajectories[:, 1, 1]) / 300
     assert rates.residents[1] == (0, 2) and abs(rates[1]) > 20 * stats.sem(seen)
     assert abs(seen.mean() - rates[1]) < 4 * math.hypot(stats.sem(seen), rates.se[1])
+
+
+@pytest.mark.parametrize("formula", ["race", "printed"])
+def test_equilibria_are_true_ones_all_over_the_plane_of_lags(formula):
+    for x13 in np.linspace(0.002, 0.2, 14):
+        for x12 in x13 * np.array([1e-4, 0.01, 0.1, 0.25, 0.6, 0.999]):
+            forest = gaps.Forest((500, 100, 20), (x13, x13 - x12, 0), formula=formula)
+            states = gaps.equilibria(forest)
+            resting = [state for state in states if state.stable and state.uninvadable]
+            assert len(resting) == 1 or formula == "printed"
+            for state in states:
+                won = gaps.gap_shares(forest, 1000 * state.shares)
+                assert won == pytest.approx(state.shares, abs=1e-8)
+
+
+def test_invaders_of_a_pure_stand_come_one_at_a_time_under_the_printed_formula():
+    expected = [0.01 * (s / 500 + s * x - 1) for s, x in [(500, 0), (100, 0.02), (20, 0.08)]]
+    assert gaps.growth_rates(PRINTED, (1, 0, 0)) == pytest.approx(expected)
+    assert list(gaps.invasion_rates(PRINTED, residents=[0])) == pytest.approx(expected)

@@ -187,7 +187,8 @@ def _against(
     if not community:
         return np.where(intensity == 1, -np.inf, np.inf), zeros, ()
     order, seeds, lags = fastest_first(forest)
-    printed, given = forest.formula == "printed", np.argsort(order)
+    # One invader and one resident are two species, for which the printed formula is the race.
+    printed, given = forest.formula == "printed" and len(community) > 1, np.argsort(order)
     model = (seeds * forest.active, lags, printed, forest.mortality, intensity[order], frequency)
     start = np.where(np.isin(order, community), -math.log(len(community)), -np.inf)
 

@@ -1,7 +1,7 @@
 """The undisturbed forest as N grows without limit: dz/dt = d (gap share - z) for shares z."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -66,7 +66,12 @@ def growth_rates(forest: Forest, shares: ArrayLike) -> Floats:
 def wins_per_tree(forest: Forest, cover: Floats) -> Floats:
     """Each species' gap share over its cover, which has a limit as the species becomes rare."""
     cover = np.maximum(cover, RARE)
-    return shares_given(forest, forest.active * cover) / cover
+    shares = shares_given(forest, forest.active * cover)
+    if forest.formula == "printed" and np.any(alone := np.sum(cover > RARE, axis=-1) == 1):
+        # Invaders of a pure stand come one at a time, and for two species the formulas agree.
+        pairwise_shares = shares_given(replace(forest, formula="race"), forest.active * cover)
+        shares = np.where(alone[..., None], pairwise_shares, shares)
+    return shares / cover
 
 
 def equilibria(forest: Forest, among: Sequence[int] | None = None) -> list[Equilibrium]:
@@ -169,8 +174,17 @@ def _printed_balance(forest: Forest) -> list[Floats]:
     def imbalance(threat: Floats) -> Floats:
         return wins_per_tree(forest, shares(threat))[..., order[1]] - 1
 
-    threats = np.array(sign_changes(imbalance, 0, np.log(seeds[2] / seeds.min())))
-    return [z for z in shares(threats) if z.min() > 1e-9]
+    def rarest(threat: Floats) -> Floats:
+        return shares(threat).min(axis=-1) - 1e-9
+
+    # Where a share would be negative the imbalance means nothing, and may be pure rounding error.
+    most = np.log(seeds[2] / seeds.min())
+    return [
+        shares(np.array(threat))
+        for low, high in pairwise([0.0, *sign_changes(rarest, 0, most), most])
+        if rarest(np.array((low + high) / 2)) > 0
+        for threat in sign_changes(imbalance, low, high)
+    ]
 
 
 def _examine(forest: Forest, shares: Floats) -> Equilibrium:
