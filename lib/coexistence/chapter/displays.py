@@ -105,6 +105,12 @@ def figure(fig: Figure, label: str, caption: str, *, alt: str, redraws: Sequence
         figure=label,
         redraws=list(redraws),
     )
-    names = [name if name.startswith("Box") else f"Figure {name}" for name in redraws]
-    credit = f" *Redraws the source's {', '.join(names)}.*" if names else ""
-    say(f"**Figure {label}.** {inspect.cleandoc(caption)}{credit}")
+    say(f"**Figure {label}.** {inspect.cleandoc(caption)}{_credit(redraws)}")
+
+
+def _credit(redraws: Sequence[str]) -> str:
+    if not redraws:
+        return ""
+    *others, last = redraws
+    kind = "" if last.startswith("Box") else "Figures " if others else "Figure "
+    return f" *Redraws the source's {kind}{', '.join(others)}{' and ' * bool(others)}{last}.*"
