@@ -13,15 +13,6 @@ from coexistence._jit import kernel
 FLOOR = 1e-150
 
 
-@kernel
-def normals(generator: np.random.Generator, count: int) -> Floats:
-    """``generator.standard_normal(count)``, in half the time."""
-    values = np.empty(count)
-    for k in range(count):
-        values[k] = generator.standard_normal()
-    return values
-
-
 @kernel(error_model="numpy")
 def advance(
     crops: Floats,

@@ -10,7 +10,7 @@ import numpy as np
 from coexistence import _checks as check
 from coexistence._checks import Floats, Ints
 from coexistence._threads import in_threads, stop_if_cancelled
-from coexistence.recruitment import _elementary, _kernels
+from coexistence.recruitment import _elementary, _kernels, _normals
 from coexistence.recruitment.community import Community
 from coexistence.recruitment.growth import rates_into
 
@@ -78,7 +78,7 @@ def blocks(
     community: Community, species: Ints, years: int, seed: Sequence[int], swings: bool = False
 ) -> Iterator[Block]:
     """The environment of the given species, which depends on ``seed`` and not on mu."""
-    generator = np.random.Generator(np.random.SFC64(seed))
+    generator, stream = np.random.Generator(np.random.SFC64(seed)), _normals.start(seed)
     length = max(16, _BLOCK // (REPLICATES * len(species)))
     resampled = community.deviations is not None
     source = community.deviations.T[species] if resampled else community._factor[species]
@@ -92,7 +92,7 @@ def blocks(
             yield Block(species, start, logs, table.take(drawn, axis=1))
         else:
             rank, size = source.shape[1], math.prod(shape)
-            normals = _kernels.normals(generator, rank * size).reshape(rank, size)
+            normals = _normals.draw(stream, rank * size).reshape(rank, size)
             logs = (source @ normals).reshape(len(species), *shape)
             yield Block(species, start, logs, _elementary.exp(logs))
 
