@@ -1,0 +1,26 @@
+import pytest
+
+from coexistence import gaps
+from tests.notebooks.rerun import rerun
+
+pytestmark = pytest.mark.slow
+NAME = "08_disturbance_as_fluctuation"
+
+
+def test_other_storms_give_other_rates(tmp_path):
+    typed = {
+        "capacity": 200,
+        "intensity": 0.6,
+        "interval": 30,
+        "sizes": "[300, 3e3]",
+        "years": 2000,
+    }
+    run = rerun(NAME, tmp_path, **typed)
+    rates = gaps.invasion_rates(gaps.Forest((500, 50), (0.06, 0)), gaps.Disturbance(0.6, 30))
+    assert all(f"{rate:.4f}" in run.text for rate in rates)
+    assert len(run.figures) == 6
+
+
+def test_with_no_coexistence_there_is_nothing_to_explain(tmp_path):
+    run = rerun(NAME, tmp_path, lag=0, capacity=100, intensity=1, sizes=100, years=1000)
+    assert "nothing to explain" in run.text
