@@ -3,6 +3,7 @@
 from typing import Any
 
 import matplotlib as mpl
+from cycler import cycler
 
 #: Species 1, 2, 3, ... keep these colours throughout the book.
 SPECIES = ("#0072B2", "#E69F00", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999933", "#882255")
@@ -42,7 +43,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.cycler(color=SPECIES),
+    "axes.prop_cycle": cycler(color=SPECIES),
     "lines.linewidth": 1.6,
     "lines.markersize": 4,
     "errorbar.capsize": 2,
