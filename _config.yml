@@ -13,8 +13,17 @@ sphinx:
   recursive_update: true
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
+    generated: book/_ext
     plain_notebooks: book/_ext
   config:
+    add_module_names: false
+    autodoc_default_options: {members: true, imported-members: true}
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    default_role: "py:obj"
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    toc_object_entries_show_parents: hide
     bibtex_cite_id: "{key}"
     html_static_path: [book/_static]
     html_css_files: [book.css]
@@ -23,4 +32,6 @@ sphinx:
     nb_merge_streams: true
     nb_render_markdown_format: myst  # or maths in computed prose stays raw
     html_theme_options:
+      home_page_in_toc: true
+      use_fullscreen_button: false
       navbar_persistent: []  # or the sidebar button does nothing

@@ -41,12 +41,24 @@ def link_citations(app: Sphinx, docname: str, source: list[str]) -> None:
     source[0] = CITATION.sub(link, source[0])
 
 
+def _joined(cells: list[Any]) -> list[Any]:
+    """Fold each silent folded cell into the folded one after it, to leave one button for both."""
+    kept: list[Any] = []
+    for cell in cells:
+        pair = [*kept[-1:], cell]
+        folded = all("hide-input" in each.metadata.get("tags", []) for each in pair)
+        if kept and folded and not kept[-1].outputs:
+            cell.source = f"{kept.pop().source}\n\n{cell.source}"
+        kept.append(cell)
+    return kept
+
+
 def lift_headline(app: Sphinx, docname: str, source: list[str]) -> None:
     """Show the cell tagged ``headline`` beside the opening, ahead of the parameters it needs."""
     if Path(app.env.doc2path(docname)).suffix != ".ipynb":
         return
     notebook = nbformat.reads(source[0], as_version=4)
-    opening, *rest = notebook.cells
+    opening, *rest = _joined(notebook.cells)
     rest.sort(key=lambda cell: "headline" not in cell.metadata.get("tags", []))
     notebook.cells = [opening, *rest]
     app.env.temp_data["cells"] = notebook.cells

@@ -1,0 +1,90 @@
+"""The parts of the replication report, as Markdown, from the chapters' stored results."""
+
+import re
+from collections import Counter
+
+from docutils.nodes import make_id
+from stored import Chapter
+
+from coexistence.chapter.claims import MISSED, UNSTATED, VERDICTS
+
+
+def _link(chapter: Chapter) -> str:
+    return f"[{chapter.title}](../notebooks/{chapter.name}.ipynb)"
+
+
+def _rebased(text: str) -> str:
+    """A chapter's Markdown, with its links to other chapters made to work from this page."""
+    return re.sub(r"\]\((\d\d_\w+\.ipynb)", r"](../notebooks/\1", text)
+
+
+def counts(book: list[Chapter]) -> str:
+    tallies = {
+        _link(chapter): Counter(claim["verdict"] for claim in chapter.claims)
+        for chapter in book
+        if chapter.claims
+    }
+    tallies["**All**"] = sum(tallies.values(), Counter())
+    lines = ["| Chapter | Claims | Reproduced | With an unstated setting | Not reproduced |"]
+    lines.append("|:--|--:|--:|--:|--:|")
+    for name, tally in tallies.items():
+        cells = [name, tally.total(), *(tally[verdict] for verdict in VERDICTS)]
+        lines.append(f"| {' | '.join(map(str, cells))} |")
+    return "\n".join(lines)
+
+
+def _explained(book: list[Chapter], verdict: str) -> str:
+    lines = []
+    for chapter in book:
+        by_note: dict[str, list[str]] = {}
+        lead = ""
+        for row, claim in enumerate(chapter.claims, 1):
+            words = claim["statement"]
+            if words.startswith("…"):  # it carries on from the row above
+                words = f"{lead} {words}"
+            else:
+                lead = words
+            if claim["verdict"] == verdict:
+                reported = f"Reported: {claim['reported']}. " * (claim["reported"] != "in words")
+                entry = (
+                    f"**{words}** ({claim['where']}; row {row}). {reported}Ours: {claim['ours']}."
+                )
+                by_note.setdefault(claim["note"], []).append(entry)
+        if by_note:
+            lines.append(f"### {_link(chapter)}\n")
+            lines += [f"- {'<br>'.join([*rows, note])}\n" for note, rows in by_note.items()]
+    return _rebased("\n".join(lines))
+
+
+def misses(book: list[Chapter]) -> str:
+    return _explained(book, MISSED)
+
+
+def unstated(book: list[Chapter]) -> str:
+    return _explained(book, UNSTATED)
+
+
+def reprinted(book: list[Chapter], tag: str) -> str:
+    """Every chapter's Markdown cell with this tag, under the chapter's title."""
+    parts = [
+        f"### {_link(chapter)}\n{_rebased(cell).partition(chr(10))[2]}\n"
+        for chapter in book
+        for cell in chapter.tagged(tag)
+    ]
+    return "\n".join(parts)
+
+
+def figure_index(book: list[Chapter]) -> str:
+    lines = ["| Chapter | The source's figure → ours |", "|:--|:--|"]
+    for chapter in book:
+        ours: dict[str, list[str]] = {}
+        for record in chapter.records("figure"):
+            label = record["figure"]
+            target = f"../notebooks/{chapter.name}.html#{make_id(f'figure {label}')}"
+            for theirs in record["redraws"]:
+                ours.setdefault(theirs, []).append(f'<a href="{target}">{label}</a>')
+        in_order = sorted(ours, key=lambda name: (name.startswith("S"), len(name), name))
+        entries = [f"**{name}**&nbsp;→&nbsp;{', '.join(ours[name])}" for name in in_order]
+        if entries:
+            lines.append(f"| {_link(chapter)} | {'; '.join(entries)} |")
+    return "\n".join(lines)
