@@ -121,7 +121,7 @@ def test_simulated_rates_match_a_rare_species_in_a_huge_finite_forest():
     forest = gaps.Forest((500, 100, 20), (0.1, 0.08, 0), capacity=10**9, mortality=1e-9)
     storms = gaps.Disturbance((0.3, 0.35, 0.3), 10)
     rates = gaps.invasion_rates(forest, storms, residents=(0, 2), years=2e4)
-    start = (5 * 10**8, 10**5, 5 * 10**8 - 10**5)
+    start = (5 * 10**8, 10**6, 5 * 10**8 - 10**6)  # rare, yet safe from dying out
     runs = gaps.simulate(forest, start, 600, storms, 1500, record_every=300, threads=1)
     seen = np.log(runs.trajectories[:, 2, 1] / runs.trajectories[:, 1, 1]) / 300
     assert rates.residents[1] == (0, 2) and abs(rates[1]) > 20 * stats.sem(seen)

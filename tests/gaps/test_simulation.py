@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse, stats
 
 from coexistence import gaps
-from coexistence.gaps._binomial import binomial
+from coexistence.gaps._draws import binomial, uniform
 from tests.gaps.reference import tree_by_tree
 
 FOREST = gaps.Forest((500, 50), (0.06, 0))
@@ -148,3 +148,24 @@ def test_the_floors_leave_a_larger_forest_exact():
         chances = step @ chances
     runs = gaps.simulate(forest, (600, 1400, 0), 3000, replicates=5000, threads=1)
     assert fits(np.bincount(runs.final[:, 0], minlength=2002), chances)
+
+
+def test_the_inlined_generator_is_splitmix64():
+    state, draws = np.uint64(0), []
+    for _ in range(3):
+        state, draw = uniform(np.uint64(state))
+        draws.append(draw)
+    published = [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4, 0x06C45D188009454F]
+    assert draws == [(bits >> 11) / 2**53 for bits in published]
+
+
+def test_three_unconnected_regions_each_follow_the_exact_chain():
+    alone = replace(FOREST, capacity=400)
+    land = gaps.Landscape(replace(FOREST, capacity=1200), [400] * 3, [None] * 3)
+    step, chances = gaps.transition_matrix(alone), np.zeros(402)
+    state = np.eye(402)[200]
+    for events in range(601):  # a region's share of 600 events is binomial
+        chances += stats.binom.pmf(events, 600, 1 / 3) * state
+        state = state @ step
+    runs = gaps.simulate(land, [(200, 200)] * 3, 600, replicates=4000, threads=1)
+    assert fits(np.bincount(runs.by_region[:, 2, 0], minlength=402), chances)

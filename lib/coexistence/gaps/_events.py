@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from coexistence._checks import Floats, Ints
 from coexistence._jit import kernel
-from coexistence.gaps._binomial import binomial
+from coexistence.gaps._draws import binomial, uniform
 from coexistence.gaps._leaps import leap
 from coexistence.gaps.race import fill_shares
 
@@ -80,7 +80,13 @@ def advance(
             for k in range(2):
                 _note_if_lost(counts, lost_at, k, now + calm - left)
         elif sole < 0:
-            _ordinary_events(rng, model, counts, lost_at, now, calm, scratch)
+            # Given as constants, the commonest shapes have their tiny loops unrolled.
+            if species == 3 and regions == 1:
+                _ordinary_events(rng, model, counts, lost_at, now, calm, scratch, 1, 3)
+            elif species == 3 and regions == 2:
+                _ordinary_events(rng, model, counts, lost_at, now, calm, scratch, 2, 3)
+            else:
+                _ordinary_events(rng, model, counts, lost_at, now, calm, scratch, regions, species)
         now += calm + struck
         work += cost * (50 + calm * (sole < 0))
 
@@ -118,11 +124,16 @@ def _sole_occupant(counts: Ints, sizes: Ints) -> int:
 
 
 @kernel(inline="always")
-def _note_if_lost(counts: Ints, lost_at: Floats, k: int, now: int) -> None:
+def _gone(counts: Ints, k: int) -> bool:
     trees = 0
     for region in range(len(counts)):
         trees += counts[region, k]
-    if trees == 0:
+    return trees == 0
+
+
+@kernel(inline="always")
+def _note_if_lost(counts: Ints, lost_at: Floats, k: int, now: int) -> None:
+    if _gone(counts, k):
         lost_at[k] = min(lost_at[k], now)
 
 
@@ -135,6 +146,8 @@ def _ordinary_events(
     now: int,
     calm: int,
     scratch: Scratch,
+    regions: int,
+    species: int,
 ) -> None:
     """Kill one tree and replace it, ``calm`` times over.
 
@@ -142,60 +155,90 @@ def _ordinary_events(
     holds while every count stays within the slack of an anchor. Only a draw that lands above
     all the floors needs the shares themselves. The result is exact.
     """
-    sizes, slack, anchor, floors = model.sizes, model.slack, scratch.anchor, scratch.floors
-    (regions, species), trees = floors.shape, sizes.sum()
-    plain, strayed = model.active == 1 and not model.printed, True
-    for event in range(now + 1, now + calm + 1):
+    slack, anchor, floors = model.slack, scratch.anchor, scratch.floors
+    trees, state = model.sizes.sum(), np.uint64(rng.random() * 2.0**53)
+    event, strayed = now, True
+    while event < now + calm:
         if strayed:
             for i in range(regions):
-                floors[i, 0] = -1.0  # to be worked out when next needed
                 for k in range(species):
-                    anchor[i, k] = counts[i, k]
-        # These searches count instead of branching: random branches are what cost time.
-        spot = rng.random() * trees
-        site, region, edge, first = int(spot), 0, 0, 0
-        for i in range(regions - 1):
-            edge += sizes[i]
-            region += site >= edge
-            first += sizes[i] * (site >= edge)
-        here, dead = np.uint64(region), 0  # an unsigned index needs no test for negatives
-        for k in range(species):
-            first += counts[here, k]
-            dead += site >= first
-        counts[here, np.uint64(dead)] -= 1
-
-        winner = species
-        if plain and counts[here, species] == 0 and dead < species:
-            if floors[here, 0] < 0:
-                _set_floors(model, region, scratch)
-            # In a small forest, choosing the site leaves 37 or more random bits unused.
-            draw, winner = spot - site if trees <= 2**16 else rng.random(), 0
+                    anchor[i, k], floors[i, k] = counts[i, k], 0.0
+            for i in range(regions if regions <= 2 and model.active == 1 else 0):
+                _set_floors(model, i, scratch)  # with more regions, each waits until it is needed
+        while True:  # Most events end in this loop, which calls nothing and seldom branches.
+            event += 1
+            state, spot = uniform(state)
+            state, draw = uniform(state)
+            here, dead = _owner(model.sizes, counts, int(spot * trees), regions, species)
+            winner = np.uint64(0)  # an unsigned index needs no test for negatives
             for k in range(species):
-                winner += draw >= floors[here, k]
+                winner += np.uint64(draw >= floors[here, k])
+            counts[here, dead] -= 1
+            settled = (max(winner, dead) < np.uint64(species)) & (counts[here, species] == 0)
+            if not settled:
+                break
+            counts[here, winner] += 1
+            strayed = _strayed(counts, anchor, here, dead, winner, slack[here])
+            if strayed | (counts[here, dead] == 0) | (event == now + calm):
+                break
+        if not settled:
+            winner = np.uint64(species)  # an empty site
+            if model.active == 1 and counts[here, species] == 0 and dead < species:
+                winner = np.uint64(
+                    _winner_above_floors(model, counts, np.int64(here), draw, scratch)
+                )
+                if regions > 2 and floors[here, species - 1] == 0:
+                    _set_floors(model, np.int64(here), scratch)
+            counts[here, winner] += 1
             if winner == species:
-                winner = _winner_above_floors(model, counts, region, draw, scratch)
-        counts[here, np.uint64(winner)] += 1
-        if winner == species:
-            _refill(rng, model, counts, region, scratch)
-            strayed = plain
-        else:
-            gone = anchor[here, np.uint64(dead)] - counts[here, np.uint64(dead)]
-            come = counts[here, np.uint64(winner)] - anchor[here, np.uint64(winner)]
-            strayed = max(gone, come) >= slack[here]
-        if counts[here, np.uint64(dead)] == 0 and dead < species:
-            _note_if_lost(counts, lost_at, dead, event)
+                _refill(rng, model, counts, np.int64(here), scratch)
+                strayed = model.active == 1
+            else:
+                strayed = _strayed(counts, anchor, here, dead, winner, slack[here])
+        if counts[here, dead] == 0 and dead < species:
+            _note_if_lost(counts, lost_at, np.int64(dead), event)
+
+
+@_lean
+def _owner(
+    sizes: Ints, counts: Ints, site: int, regions: int, species: int
+) -> tuple[np.uint64, np.uint64]:
+    """A site's region and species. It counts and does not branch: random branches cost time."""
+    region, owner, edge, first = 0, 0, 0, 0
+    for i in range(regions - 1):
+        edge += sizes[i]
+        region += site >= edge
+        first += sizes[i] * (site >= edge)
+    for k in range(species):
+        first += counts[np.uint64(region), k]
+        owner += site >= first
+    return np.uint64(region), np.uint64(owner)
+
+
+@_lean
+def _strayed(
+    counts: Ints, anchor: Ints, here: np.uint64, dead: np.uint64, winner: np.uint64, slack: int
+) -> bool:
+    gone, come = (
+        anchor[here, dead] - counts[here, dead],
+        counts[here, winner] - anchor[here, winner],
+    )
+    return max(gone, come) >= slack
 
 
 @_lean
 def _set_floors(model: Model, region: int, scratch: Scratch) -> None:
     """Cumulative floors. A share is a species' seed rain, at least its lowest value, times a
     chance per seed that falls as any rain rises, and so is at least its value at the highest."""
+    anchor = scratch.anchor
+    if model.printed and not (_gone(anchor, 0) or _gone(anchor, 1) or _gone(anchor, 2)):
+        return  # that formula has no such floors, until a loss makes it the race
     lowest, highest, shares = scratch.won, scratch.rates, scratch.shares
     for k in range(len(shares)):
         low = high = 0.0
         for j in range(len(model.sizes)):
-            low += model.rain[region, j] * max(scratch.anchor[j, k] - model.slack[j], 0)
-            high += model.rain[region, j] * (scratch.anchor[j, k] + model.slack[j])
+            low += model.rain[region, j] * max(anchor[j, k] - model.slack[j], 0)
+            high += model.rain[region, j] * (anchor[j, k] + model.slack[j])
         lowest[k], highest[k] = low / high if low else 0.0, model.seeds[k] * high
     fill_shares(highest, model.lags, False, shares)
     total = 0.0
@@ -211,7 +254,7 @@ def _winner_above_floors(
     """Place the draw among the parts of the shares that exceed their floors."""
     shares, floors = scratch.shares, scratch.floors[region]
     _seed_rain(model, counts, region, scratch.rates)
-    fill_shares(scratch.rates, model.lags, False, shares)
+    fill_shares(scratch.rates, model.lags, model.printed, shares)
     total = floors[-1]
     for k in range(len(shares)):
         total += shares[k]

@@ -65,8 +65,8 @@ def fill_shares(rates: Floats, lags: Floats, printed: bool, shares: Floats) -> N
     """Write the shares for arrival rates sorted fastest grower first; all zero with no seeds.
 
     Between one lag and the next, the species already in the running finish at a constant total
-    rate, and split that stretch's wins in proportion to their rates. Nothing is subtracted, so
-    a very rare species' share keeps all its digits.
+    rate, and split that stretch's wins in proportion to their rates. No difference is small, so
+    a very rare species' share keeps its digits.
     """
     if printed and rates[0] + rates[1] > 0:
         _fill_printed(rates, lags, shares)
@@ -78,8 +78,14 @@ def fill_shares(rates: Floats, lags: Floats, printed: bool, shares: Floats) -> N
         shares[k] = still_open / running if running > 0 else 0.0
         if k < last:
             hazard = running * (lags[k + 1] - lags[k])
-            shares[k] *= -math.expm1(-hazard)
-            still_open *= math.exp(-hazard)
+            if hazard < 0.1:  # one exponential gives both, to within a digit
+                closes = -math.expm1(-hazard)
+                stays = 1 - closes
+            else:
+                stays = math.exp(-hazard)
+                closes = 1 - stays
+            shares[k] *= closes
+            still_open *= stays
     later = 0.0
     for k in range(last, -1, -1):
         later += shares[k]

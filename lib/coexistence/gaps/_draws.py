@@ -1,4 +1,4 @@
-"""A quick exact binomial draw. Once calm spells are cheap, these draws are most of a run's time."""
+"""Quicker forms of the two random draws that would otherwise take most of a run's time."""
 
 import math
 
@@ -9,6 +9,18 @@ from scipy.special import gammaln
 from coexistence._jit import kernel
 
 _LOG_FACTORIAL = gammaln(np.arange(1.0, 4097.0))
+
+
+@kernel(inline="always")
+def uniform(state: np.uint64) -> tuple[np.uint64, float]:
+    """The next state of SplitMix64, and a draw from [0, 1). Seed it from a NumPy generator.
+
+    A call to NumPy's generator cannot be inlined, and costs as much as the rest of an event.
+    """
+    state += np.uint64(0x9E3779B97F4A7C15)
+    bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state, float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
 
 
 @kernel(error_model="numpy", _nrt=False)
