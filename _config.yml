@@ -14,10 +14,10 @@ sphinx:
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     generated: book/_ext
+    no_thebe: book/_ext
     plain_notebooks: book/_ext
   config:
     add_module_names: false
-    autodoc_default_options: {members: true, imported-members: true}
     autodoc_member_order: bysource
     autodoc_typehints: none
     default_role: "py:obj"
@@ -28,6 +28,8 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [book.css]
     myst_heading_anchors: 3
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
     nb_ipywidgets_js: {}  # or any widget loads scripts from a CDN
     nb_merge_streams: true
     nb_render_markdown_format: myst  # or maths in computed prose stays raw

@@ -37,22 +37,16 @@ def _explained(book: list[Chapter], verdict: str) -> str:
     lines = []
     for chapter in book:
         by_note: dict[str, list[str]] = {}
-        lead = ""
         for row, claim in enumerate(chapter.claims, 1):
-            words = claim["statement"]
-            if words.startswith("…"):  # it carries on from the row above
-                words = f"{lead} {words}"
-            else:
-                lead = words
             if claim["verdict"] == verdict:
-                reported = f"Reported: {claim['reported']}. " * (claim["reported"] != "in words")
-                entry = (
-                    f"**{words}** ({claim['where']}; row {row}). {reported}Ours: {claim['ours']}."
-                )
-                by_note.setdefault(claim["note"], []).append(entry)
+                entry = f"- **{claim['statement']}** ({claim['where']}; row {row}). "
+                if claim["reported"] != "in words":
+                    entry += f"Reported: {claim['reported']}. "
+                by_note.setdefault(claim["note"], []).append(f"{entry}Ours: {claim['ours']}.")
         if by_note:
             lines.append(f"### {_link(chapter)}\n")
-            lines += [f"- {'<br>'.join([*rows, note])}\n" for note, rows in by_note.items()]
+        for note, entries in by_note.items():
+            lines += [*entries, "", f"> {note}", ""]
     return _rebased("\n".join(lines))
 
 

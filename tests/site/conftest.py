@@ -63,8 +63,13 @@ def page(browser, site, address):
         troubles.append(f"asked for {route.request.url}")
         route.abort()
 
+    def failed(error):
+        # From a disk, search lists its hits but may not fetch an excerpt for each.
+        if not (tab.url.startswith("file:") and error.message == "Failed to fetch"):
+            troubles.append(error.message)
+
     context.route(lambda url: not url.startswith((address, site.as_uri())), refuse)
-    tab.on("pageerror", lambda error: troubles.append(error.message))
+    tab.on("pageerror", failed)
     tab.on("response", lambda reply: reply.status >= 400 and troubles.append(f"no {reply.url}"))
     yield tab
     context.close()

@@ -17,7 +17,7 @@ PAGES = [yaml.safe_load(CONTENTS)["root"], *re.findall(r"file: (\S+)", CONTENTS)
 TYPESET = "async () => { await window.MathJax?.startup?.promise; }"
 PROSE = """() => {
   const article = document.querySelector("article").cloneNode(true);
-  article.querySelectorAll("pre, code, script, mjx-container").forEach((part) => part.remove());
+  article.querySelectorAll("pre, code, script, .sig, mjx-container").forEach((e) => e.remove());
   return article.textContent;
 }"""
 
@@ -81,6 +81,6 @@ def test_the_report_counts_every_claim_and_indexes_all_57_figures(page, address)
     totals = page.locator("table").first.locator("tr").last.locator("td").all_inner_texts()
     assert int(totals[1]) == len(lines)
     assert int(totals[4]) == sum("| not reproduced |" in line for line in lines)
-    assert page.locator("#not-reproduced li > p > strong").count() == int(totals[4])
+    assert page.locator("#not-reproduced li strong").count() == int(totals[4])
     indexed = page.locator("#index-of-figures td strong").count()
     assert indexed == sum(map(len, SOURCE_FIGURES.values())) == 57

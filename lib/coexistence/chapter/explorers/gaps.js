@@ -27,8 +27,11 @@ function compute(state, i1, i2, interval) {
     return [drift(state, 1, i1, i2, f), -drift(state, capacity - 1, i1, i2, f)];
   }
   const lead = active * seeds2 * lag;
-  const rate = (wins, own, other) => mortality * tidy(wins(1), 1) + (own === 1 ? -Infinity
-    : Math.log1p(tidy((1 - own) * (1 + other * wins(1 - other)), 1)) / interval);
+  const rate = (wins, own, other) => {
+    if (own === 1 || other === 1) return own === 1 ? -Infinity : Infinity;
+    const jump = Math.log1p(tidy((1 - own) * (1 + other * wins(1 - other)), 1));
+    return mortality * tidy(wins(1), 1) + jump / interval;
+  };
   return [
     rate((cover) => seeds1 / (seeds2 * cover) * Math.exp(-lead * cover), i1, i2),
     rate((cover) => seeds2 / (seeds1 * cover) + lead, i2, i1),
