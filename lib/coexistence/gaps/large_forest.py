@@ -189,12 +189,14 @@ def _printed_balance(forest: Forest) -> list[Floats]:
 
 def _examine(forest: Forest, shares: Floats) -> Equilibrium:
     present = np.flatnonzero(shares)
+    growth = forest.mortality * (wins_per_tree(forest, shares) - 1)
+    growth[(shares > 0) | (np.abs(growth) < 1e-14 * forest.mortality)] = 0.0
+    if len(present) == 1:
+        return Equilibrium(shares, growth, np.empty(0))
     # Nudge the log of each share in turn, keeping the total at 1, and watch the growth rates.
     step, nudges = 1e-5, np.eye(forest.species)[present[:-1]]
     moved = shares * np.exp(step * np.array([nudges, -nudges]))
     higher, lower = wins_per_tree(forest, moved / moved.sum(axis=-1, keepdims=True))
     slopes = forest.mortality * (higher - lower) / (2 * step)
     jacobian = slopes[:, present[:-1]] - slopes[:, present[-1:]]
-    growth = forest.mortality * (wins_per_tree(forest, shares) - 1)
-    growth[(shares > 0) | (np.abs(growth) < 1e-14 * forest.mortality)] = 0.0
     return Equilibrium(shares, growth, np.linalg.eigvals(jacobian))
