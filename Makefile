@@ -20,7 +20,7 @@ lint: $(INSTALLED)
 install: $(INSTALLED)
 
 lab: $(INSTALLED)
-	$(BIN)/jupyter lab $(firstword $(NOTEBOOKS))
+	$(BIN)/jupyter lab --ServerApp.root_dir=. $(firstword $(NOTEBOOKS))
 
 run: $(INSTALLED)
 	$(BIN)/jupyter nbconvert --to notebook --execute --inplace \

@@ -66,7 +66,8 @@ function drawMap(state, regime, [u, v], across, up) {
   return [
     `<image ${box} preserveAspectRatio="none" href="${canvas.toDataURL()}"/>`,
     `<rect ${box} fill="none" stroke="#222"/>`,
-    ...key.map(([name, colour], i) => swatch(20 + i * 112, 6, colour, name)),
+    ...key.map(([name, colour], i) => swatch(
+      key.slice(0, i).reduce((at, [before]) => at + 24 + 6.3 * before.length, 10), 6, colour, name)),
     ...across.ticks.map(([at, name]) => text(x(at), y(0) + 16, name)),
     ...up.ticks.map(([at, name]) => text(left - 17, y(at) + 4, name)),
     text(x(0.5), 373, across.name), text(-y(0.5), 12, up.name, 'transform="rotate(-90)"'),
