@@ -104,3 +104,15 @@ def test_a_shared_correlation_has_a_lower_limit():
     assert len(Community(0.1, 0, covariance_matrix((1, 2, 3), -0.5))) == 3
     with pytest.raises(ValueError, match="among 3 species.*>= -0.5"):
         covariance_matrix((1, 2, 3), -0.51)
+
+
+def test_names_may_rename_a_frame_but_not_swap_its_species():
+    labels, swapped = ["oak", "ash"], ["ash", "oak"]
+    covariance = pd.DataFrame([[0.1, 0], [0, 2]], labels, labels)
+    assert Community(0.1, 0, covariance, names=["Q", "F"]).names == ("Q", "F")
+    with pytest.raises(ValueError, match="columns must be in the order"):
+        Community(0.1, 0, covariance, names=swapped)
+    with pytest.raises(ValueError, match="rows must be in the order"):
+        Community(0.1, 0, covariance.set_axis(swapped))
+    with pytest.raises(ValueError, match="columns must be in the order"):
+        Community.from_years(covariance + 1, 0.1, names=swapped)

@@ -72,6 +72,9 @@ class Community:
                     check.refuse("covariance", given, "left out when years are resampled")
         labels = _labels(self.covariance) if self.names is None else self.names
         names = _names(labels, len(covariance))
+        if isinstance(self.covariance, pd.DataFrame):
+            _in_order("covariance's columns", _labels(self.covariance), names)
+            _in_order("covariance's rows", _labels(self.covariance.T), names)
         check.settle(
             self,
             mortality=_each("mortality", self.mortality, names, above=0, at_most=1),
@@ -112,6 +115,7 @@ class Community:
         """
         if isinstance(fecundity, pd.DataFrame):
             names = list(fecundity.columns) if names is None else names
+            _in_order("fecundity's columns", _labels(fecundity), _names(names, fecundity.shape[1]))
             if all(map(pd.api.types.is_numeric_dtype, fecundity.dtypes)):
                 fecundity = fecundity.to_numpy(dtype=float, na_value=np.nan)
         table = _table("fecundity", fecundity, 0, np.inf)
@@ -235,12 +239,20 @@ def _labels(values: Any) -> list[Hashable] | None:
     return None if isinstance(keys, pd.RangeIndex) and keys.start == 0 else list(keys)
 
 
+def _in_order(name: str, labels: list[Hashable] | None, names: Sequence[Hashable]) -> None:
+    """Names may replace a frame's labels, but must not swap one species for another."""
+    for place, label in enumerate(labels or []):
+        if label in names and names[place] != label:
+            check.refuse(name, labels, f"in the order of the species' names, {list(names)}")
+
+
 def _each(name: str, values: Any, names: Sequence[Hashable], **bounds: Any) -> tuple[float, ...]:
     size, labels = len(names), _labels(values)
     if labels is not None:
         for species in names:
             if species not in labels:
-                check.refuse(f"the labels of {name}", labels, f"species names, with {species!r}")
+                allowed = f"species names, with {species!r} (give others as names=)"
+                check.refuse(f"the labels of {name}", labels, allowed)
         return tuple(check.number(f"{name}[{j!r}]", values[j], **bounds) for j in names)
     if np.isscalar(values) or getattr(values, "ndim", None) == 0:
         return (check.number(name, values, **bounds),) * size

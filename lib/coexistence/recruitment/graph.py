@@ -18,7 +18,7 @@ from coexistence.recruitment.community import Community
 
 MAX_GRAPH_SPECIES = 10
 #: A rate's sign is trusted when it is this many standard errors from zero.
-_SURE = 3
+SURE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +130,7 @@ def _verdict(
     for residents, rate in rates.items():
         outside, margin = (
             np.delete(rate, residents),
-            _SURE * np.delete(errors[residents], residents),
+            SURE * np.delete(errors[residents], residents),
         )
         if (outside < -margin).all():
             return "exclusion"

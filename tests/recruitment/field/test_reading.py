@@ -284,3 +284,10 @@ def test_death_rates_follow_the_filter(saved):
 def test_bad_death_rates_are_named(saved, text, message):
     with pytest.raises(ValueError, match=message):
         read_mortality(saved(text))
+
+
+def test_no_death_rate_is_taken_for_a_remark(saved):
+    rates = read_mortality(saved("species,mortality\nname,1/yr\noak,2%\nash,0.05\nelm,1 %\n"))
+    assert rates == {"oak": 0.02, "ash": 0.05, "elm": 0.01}
+    with pytest.raises(ValueError, match="row 2.*0.02x"):
+        read_mortality(saved("species,mortality\noak,0.02x\nash,0.05\n"))

@@ -1,7 +1,7 @@
 """Long and wide tables, reduced to one form: which cells are counts, and of what and when."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -119,7 +119,13 @@ def with_genus(table: Table, species: int | None) -> Table:
     return replace(table, cells=[*table.cells, *joined], codes=codes)
 
 
-def data_rows(table: Table, layout: Layout, wanted: Collection[str], notes: list[str]) -> Table:
+def data_rows(
+    table: Table,
+    layout: Layout,
+    wanted: Collection[str],
+    notes: list[str],
+    is_value: Callable[[Any], bool] = _cells.is_number,
+) -> Table:
     """Drop repeated headers, comments, totals, a row of units and footnotes."""
     labels = [i for i in (layout.species, layout.year) if i is not None]
 
@@ -133,7 +139,7 @@ def data_rows(table: Table, layout: Layout, wanted: Collection[str], notes: list
     for i in [*labels, *layout.counts]:
         keys = table.take(repeated).map(lambda cell: _cells.key(_cells.text(cell)), i)
         repeated[repeated] = keys == _cells.key(table.names[i])
-    counted = table.map(_cells.is_number, layout.counts, bool).any(axis=1)
+    counted = table.map(is_value, layout.counts, bool).any(axis=1)
     dated = (
         counted if layout.year is None else ~np.isnan(table.map(year_number, layout.year, float))
     )

@@ -76,6 +76,11 @@ def checked_counts(counts: Any) -> pd.DataFrame:
     """A frame of floats, with a row for each year and a column, named by text, for each species."""
     if not isinstance(counts, pd.DataFrame):
         check.refuse("counts", counts, "a file's path, or a frame with a column for each species")
+    if counts.shape[1] == 1:
+        raise ValueError(
+            f"the number of species must be at least 2, but the only one is {counts.columns[0]!r}. "
+            "If the table has more, name the column that holds them as the species column"
+        )
     check.count("the number of species", counts.shape[1], at_least=2, at_most=MAX_SPECIES)
     check.count("the number of years", len(counts), at_least=2, at_most=MAX_YEARS)
     names = [_cells.text(str(name)) for name in counts.columns]

@@ -7,20 +7,19 @@ import pandas as pd
 
 from coexistence.recruitment.field._cells import key, listed
 from coexistence.recruitment.field._preparing import Prepared
+from coexistence.recruitment.graph import SURE
 
 #: A series shorter than this many years gets a warning.
 SHORT = 20
 #: A correlation between successive years is strong past this, if it is also past 2 / sqrt(n).
 STRONG = 0.4
-#: A simulated rate has a sign when it is this many standard errors from zero.
-_SURE = 3
 _TIE = 1e-12
 _ALIKE = 0.88
 
 
 def signs(terms: pd.DataFrame) -> pd.Series:
     """1 where a species recovers from rarity, -1 where it does not, and 0 where that is unclear."""
-    return np.sign(terms["rate"]).where(terms["rate"].abs() > _SURE * terms["rate_se"] + _TIE, 0)
+    return np.sign(terms["rate"]).where(terms["rate"].abs() > SURE * terms["rate_se"] + _TIE, 0)
 
 
 def from_rates(terms: pd.DataFrame) -> str:

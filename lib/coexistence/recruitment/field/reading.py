@@ -148,13 +148,19 @@ def read_mortality(
         species = _headers.column(table.names, "species", given) or 0
         column = _headers.column(table.names, "mortality", None) or 0
         table = _layouts.with_genus(table, species)
-        table = _layouts.data_rows(table, Layout(species, None, [column]), (), [])
+        table = _layouts.data_rows(table, Layout(species, None, [column]), (), [], _meant_as_rate)
         for name, values in (where or {}).items():
             for found in _headers.named(table.names, name)[:1]:
                 table = _filter(table, found, _several(values))
         table = table.take(table.map(lambda c: key(c) not in _cells.MISSING, column, bool))
         firsts = np.unique(table.codes[:, [species, column]], axis=0, return_index=True)[1]
         return _rates(table.take(np.sort(firsts)), species, column)
+
+
+def _meant_as_rate(cell: Any) -> bool:
+    """True of ``2%``, and of a mistyped rate that must be reported, but not of a unit like 1/yr."""
+    text = _cells.text(cell)
+    return any(map(str.isdigit, text)) and not any(unit in text.lower() for unit in ("yr", "year"))
 
 
 def _rates(table: Table, species: int, column: int) -> dict[str, float]:
