@@ -172,3 +172,9 @@ def test_the_result_depends_on_the_seed_and_not_on_threads():
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         cohorts.mechanisms(**{"species": (OAK, OAK), **arguments})
+
+
+def test_an_error_names_the_species_that_cannot_replace_itself():
+    pair = [cohorts.Species(seeds, 0, 0.1, 1) for seeds in (2, 0.001)]
+    with pytest.raises(ValueError, match="species 2: this species cannot replace itself"):
+        cohorts.mechanisms(pair)

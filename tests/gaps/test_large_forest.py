@@ -145,3 +145,8 @@ def test_invaders_of_a_pure_stand_come_one_at_a_time_under_the_printed_formula()
     expected = [0.01 * (s / 500 + s * x - 1) for s, x in [(500, 0), (100, 0.02), (20, 0.08)]]
     assert gaps.growth_rates(PRINTED, (1, 0, 0)) == pytest.approx(expected)
     assert list(gaps.invasion_rates(PRINTED, residents=[0])) == pytest.approx(expected)
+
+
+def test_a_run_that_would_take_hours_is_refused_at_once():
+    with pytest.raises(ValueError, match="years must be at most"):
+        gaps.invasion_rates(TRIO, gaps.Disturbance(0.5, 1e6))

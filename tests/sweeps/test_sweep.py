@@ -163,3 +163,9 @@ def test_a_worker_process_starts_no_threads_of_its_own():
 def test_bad_arguments_are_refused(grid, options, message):
     with pytest.raises(ValueError, match=message):
         sweep(lambda a: a, grid, **options)
+
+
+def test_a_dict_or_a_frame_is_held_fixed():
+    grid = {"options": {"x": 1, "y": 2}, "data": pd.DataFrame({"u": [3], "v": [4]})}
+    table = sweep(lambda options, data: options["y"] * data.v[0], grid, workers=1)
+    assert table.value.tolist() == [8]

@@ -17,7 +17,7 @@ from coexistence.cohorts._stand import RESOLUTION, Model, Stand, Years
 from coexistence.cohorts.approximations import environment_gain, storage_terms
 from coexistence.cohorts.simulation import species_labels
 from coexistence.cohorts.species import Species, members
-from coexistence.cohorts.steady import Life
+from coexistence.cohorts.steady import Life, steady_states
 
 #: A resident that ends a run with less than this share of the forest has been lost.
 _LOST = 1e-12
@@ -92,7 +92,7 @@ def invade(
     species = members(species, at_least=2)
     size = len(species)
     lives = [Life(one) for one in species]
-    model = Model(species, [life.steady_state() for life in lives], correlation, resolution)
+    model = Model(species, steady_states(lives), correlation, resolution)
     sampling = _sampling.plan(model, years, replicates, burn_in)
     # In a constant environment the fittest resident would set the level of competition.
     own = np.array([state.competition for state in model.states])

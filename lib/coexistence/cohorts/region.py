@@ -16,7 +16,7 @@ from coexistence.cohorts import _sampling
 from coexistence.cohorts._stand import RESOLUTION, Model, Stand, Years
 from coexistence.cohorts.matching import equalise
 from coexistence.cohorts.species import Species, members
-from coexistence.cohorts.steady import steady_state
+from coexistence.cohorts.steady import Life, steady_states
 from coexistence.estimates import Estimate
 
 _FIRST_STEP = 0.5
@@ -54,7 +54,7 @@ def coexistence_region(
     first, second = members(species, 2, 2)
     first = equalise(first, second)
     neutral = first.mean_response[0] - second.mean_response[0]
-    states = [steady_state(first), steady_state(second)]
+    states = steady_states([Life(first), Life(second)])
     sampling = _sampling.plan(
         Model((first, second), states, correlation, resolution), years, replicates
     )

@@ -12,7 +12,7 @@ from coexistence import _checks as check
 from coexistence._threads import streams
 from coexistence.cohorts._stand import MAX_YEARS, RESOLUTION, Model, Stand
 from coexistence.cohorts.species import Species, members
-from coexistence.cohorts.steady import steady_state
+from coexistence.cohorts.steady import Life, steady_states
 
 MAX_RECORDS = 10**7
 
@@ -111,7 +111,7 @@ def simulate(
             "every", every, f"large enough to record at most {MAX_RECORDS:,} species-years"
         )
     (random,) = streams(seed, 1)
-    model = Model(species, [steady_state(one) for one in species], correlation, resolution)
+    model = Model(species, steady_states(map(Life, species)), correlation, resolution)
 
     stand = Stand(model, shares / shares.sum())
     kept = np.empty((4 * size + 1, years // every + 1))

@@ -1,6 +1,7 @@
 """One species in a constant environment, where size follows from age."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -236,3 +237,14 @@ def growth_rate(species: Species, competition: float) -> float:
     """
     level = check.number("competition", competition, at_least=-50, at_most=_MAX_COMPETITION)
     return Life(species).growth_rate(level)
+
+
+def steady_states(lives: Iterable[Life]) -> list[SteadyState]:
+    """Each species' steady state. An error says which species it is about."""
+    states = []
+    for number, life in enumerate(lives, 1):
+        try:
+            states.append(life.steady_state())
+        except ValueError as error:
+            raise ValueError(f"species {number}: {error}") from None
+    return states

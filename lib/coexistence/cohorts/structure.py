@@ -17,7 +17,7 @@ from coexistence.cohorts._stand import Model, Stand
 from coexistence.cohorts.schedules import evaluate
 from coexistence.cohorts.simulation import species_labels
 from coexistence.cohorts.species import Species, members
-from coexistence.cohorts.steady import steady_state
+from coexistence.cohorts.steady import Life, steady_states
 
 _RESOLUTION = 0.02
 _CENSUS_EVERY = 2 * MERGE_EVERY + 1  # out of step with the merging
@@ -78,7 +78,7 @@ def size_structure(
         check.refuse("edges", edges, "from 2 to 10,000 rising sizes")
     invader = check.count("invader", invader, at_least=1, at_most=size) - 1
     oldest = check.count("oldest", oldest, at_least=1, at_most=_MAX_AGE)
-    model = Model(species, [steady_state(one) for one in species], correlation, _RESOLUTION)
+    model = Model(species, steady_states(map(Life, species)), correlation, _RESOLUTION)
     sampling = _sampling.plan(model, years, replicates)
 
     def run(random: np.random.Generator) -> tuple[Floats, Floats]:

@@ -20,6 +20,7 @@ from coexistence.gaps.parameters import Disturbance, Forest, chance_per_event, o
 from coexistence.gaps.race import fastest_first, fill_shares
 
 MAX_INVADING_SPECIES = 100
+MAX_TURNOVERS = 10**5
 _RUNS = 16
 _GONE = math.log(1e-9)
 
@@ -90,6 +91,10 @@ def invasion_rates(
         faced = [tuple(j for j in everyone if j != i) for i in everyone]
     else:
         faced = [positions("residents", residents, forest)] * forest.species
+    if max(map(len, faced)) > 1 and years * (forest.mortality + frequency) > MAX_TURNOVERS:
+        longest = MAX_TURNOVERS / (forest.mortality + frequency)
+        allowed = f"at most {longest:.3g} here, so that a run spans 100,000 lifespans and storms"
+        check.refuse("years", years, allowed + " (the default is longer for very rare storms)")
     results = {
         community: _against(forest, community, intensity, frequency, years, seed, threads)
         for community in dict.fromkeys(faced)

@@ -15,12 +15,12 @@ MAX_REGIONS = 1000
 
 @dataclass(frozen=True)
 class Landscape:
-    """Regions of one forest, for `simulate`.
+    r"""Regions of one forest, for `simulate`.
 
-    An ordinary event kills one tree drawn from the whole forest. With chance 1 / (*d N T_D*),
+    An ordinary event kills one tree drawn from the whole forest. With chance :math:`1/(d N T_D)`,
     for the whole *N* and a region's own interval, the event is instead a disturbance of that
     region. Seed of species *k* reaches a gap in region *i* at the rate
-    *s_k* Σ_j *a_ji n_jk* / *N_i*. Gaps that no seed can reach stay empty until some can.
+    :math:`s_k \sum_j a_{ji} n_{jk} / N_i`. Gaps that no seed can reach stay empty until some can.
 
     Parameters
     ----------
@@ -31,7 +31,7 @@ class Landscape:
     disturbances
         A `Disturbance` or ``None`` for each region.
     exchange
-        *a_ij*, the share of region *i*'s seed that lands in region *j*: a matrix, or one number
+        :math:`a_{ij}`, the share of region *i*'s seed that lands in *j*: a matrix, or one number
         for every pair. The rest stays at home, so the diagonal may be left at zero.
 
     Examples

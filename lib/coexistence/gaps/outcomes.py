@@ -137,7 +137,7 @@ def coexistence_bands(
     return [
         (low, high)
         for low, high in pairwise(sorted({0.0, top, *roots}))
-        if high - low > 1e-11
+        if high - low > 1e-7
         and all(side(np.array((low + high) / 2)) > 0 for side in (lower, upper))
     ]
 

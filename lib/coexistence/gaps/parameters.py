@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +12,7 @@ from coexistence._checks import Floats, Ints
 
 MAX_CAPACITY = 10**9
 MAX_SPECIES = 1000
+MAX_LAG = 10**4
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Forest:
     lags
         For each species, the years by which its saplings trail the fastest grower's, *x*.
     capacity
-        The number of trees, *N*: from 3 to 10^9.
+        The number of trees, *N*: from 3 to a billion.
     mortality
         Deaths per tree per year outside disturbances, *d*.
     active
@@ -54,10 +54,10 @@ class Forest:
         check.settle(
             self,
             seeds=check.numbers("seeds", self.seeds, above=0, at_most=1e15),
-            lags=check.numbers("lags", self.lags, species, at_least=0),
+            lags=check.numbers("lags", self.lags, species, at_least=0, at_most=MAX_LAG),
             capacity=check.count("capacity", self.capacity, at_least=3, at_most=MAX_CAPACITY),
             mortality=check.number("mortality", self.mortality, above=0, at_most=1),
-            active=check.number("active", self.active, above=0, at_most=1),
+            active=check.number("active", self.active, at_least=1e-9, at_most=1),
             formula=check.choice("formula", self.formula, ("race", "printed")),
         )
         if self.formula == "printed" and species != 3:
@@ -91,7 +91,7 @@ class Disturbance:
     intensity
         The chance that a tree dies in one, *I*: a single value, or one per species.
     interval
-        The mean years between them, *T_D*. ``math.inf`` means never.
+        The mean years between them, :math:`T_D`. ``math.inf`` means never.
 
     Examples
     --------
@@ -103,7 +103,7 @@ class Disturbance:
     interval: float
 
     def __post_init__(self) -> None:
-        single = isinstance(self.intensity, Real | str) or np.ndim(self.intensity) == 0
+        single = not isinstance(self.intensity, list | tuple) and np.ndim(self.intensity) == 0
         read = check.number if single else check.numbers
         check.settle(
             self,
@@ -118,12 +118,12 @@ class Disturbance:
         return np.full(forest.species, self.intensity, dtype=float)
 
     def chance(self, forest: Forest) -> float:
-        """The chance that an event is a disturbance, *f* = 1 / (*d N T_D*). It cannot exceed 1."""
+        """The chance that an event is a disturbance, :math:`f = 1/(d N T_D)`, at most 1."""
         return float(chance_per_event(forest, self.interval))
 
 
 def lags_from_growth(growth: Sequence[float], adult_size: float = 100.0) -> tuple[float, ...]:
-    """Lags in years, *C* (1/*g* - 1/*g_max*) / 2, for saplings racing to half the adult size.
+    r"""Lags in years, :math:`A (1/g - 1/g_{\max}) / 2`, in a race to half the adult size.
 
     >>> round(lags_from_growth((13, 13.21))[0], 4)
     0.0611

@@ -12,11 +12,12 @@ from coexistence.gaps.parameters import Forest
 
 
 def gap_shares(forest: Forest, counts: ArrayLike) -> Floats:
-    """The chance that each species wins a gap, given the living trees of each.
+    r"""The chance that each species wins a gap, given the living trees of each.
 
-    Seeds of species *i* arrive at the rate *p s_i n_i / N*. With two species, the slower grower's
-    share is *s1 n1* / (*s1 n1* + *s2 n2*) times exp(-*p s2 n2 x / N*). When *p* < 1 this takes
-    the number of trees in seed at its mean; `transition_probabilities` averages over it exactly.
+    Seeds of species *i* arrive at the rate :math:`\lambda_i = p s_i n_i / N`. With two species, the
+    slower grower's share is :math:`\lambda_1 e^{-\lambda_2 x} / (\lambda_1 + \lambda_2)`. When
+    *p* < 1 this takes the number of trees in seed at its mean; `transition_probabilities` averages
+    over it exactly.
 
     Parameters
     ----------

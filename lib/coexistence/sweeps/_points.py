@@ -39,7 +39,7 @@ def expand(grid: Mapping[str, Any]) -> list[Point]:
 def _axis(name: str, values: Any) -> list[Any]:
     if isinstance(values, np.ndarray) and values.ndim == 0:
         return [values[()]]
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+    if isinstance(values, str | bytes | Mapping | pd.DataFrame) or not isinstance(values, Iterable):
         return [values]
     axis = list(itertools.islice(values, MAX_POINTS + 1))
     if not 0 < len(axis) <= MAX_POINTS:
