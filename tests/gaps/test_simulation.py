@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 from dataclasses import replace
 
@@ -119,8 +120,16 @@ def test_total_loss_is_its_own_outcome():
     assert runs.total_loss.all() and runs.persistence == (0, 0) and not runs.final.any()
 
 
+@pytest.fixture
+def listening():
+    """A job that a shell starts in the background ignores Ctrl-C, unless it asks to hear it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_stops_an_endless_run(threads):
+def test_ctrl_c_stops_an_endless_run(listening, threads):
     gaps.simulate(FOREST, (500, 500), 10)  # compile first
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
