@@ -16,6 +16,7 @@ sphinx:
     generated: book/_ext
     no_thebe: book/_ext
     plain_notebooks: book/_ext
+    punctuation: book/_ext
   config:
     add_module_names: false
     autodoc_member_order: bysource

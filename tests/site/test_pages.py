@@ -20,6 +20,10 @@ PROSE = """() => {
   article.querySelectorAll("pre, code, script, .sig, mjx-container").forEach((e) => e.remove());
   return article.textContent;
 }"""
+CLIPPED = """(side) => [...document.querySelectorAll("div.math mjx-math")].filter((formula) => {
+  const edge = (element) => element.getBoundingClientRect()[side] * (side == "left" ? -1 : 1);
+  return edge(formula) > edge(formula.closest("div.math")) + 2;
+}).map((formula) => formula.parentElement.textContent)"""
 
 
 @cache
@@ -33,7 +37,7 @@ def test_every_page_is_in_the_contents():
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_a_page_reads_properly_on_a_phone(page, site, address, name):
+def test_a_page_reads_properly_on_a_phone_and_a_laptop(page, site, address, name):
     page.set_viewport_size({"width": 375, "height": 700})
     page.goto(f"{address}{name}.html")
     page.evaluate(TYPESET)
@@ -44,6 +48,9 @@ def test_a_page_reads_properly_on_a_phone(page, site, address, name):
     images = page.evaluate("[...document.images].map((i) => [i.src, i.naturalWidth, i.alt])")
     assert [src for src, width, alt in images if not width or len(alt) < 20 or ".png" in alt] == []
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert page.evaluate(CLIPPED, "left") == []
+    page.set_viewport_size({"width": 1280, "height": 900})
+    assert page.evaluate(CLIPPED, "right") == []
 
     links = set(page.evaluate("[...document.querySelectorAll('a[href]')].map((a) => a.href)"))
     for link in (link for link in links if link.startswith("http://127.0.0.1")):
