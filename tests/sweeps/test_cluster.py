@@ -26,9 +26,11 @@ from coexistence import sweep
 folder = sys.argv[1]
 
 def draw(a, seed):
-    while a >= 6 and os.path.exists(f"{folder}/hold"):
-        time.sleep(0.05)
-    with open(f"{folder}/calls", "a") as log:
+    with open(f"{folder}/calls", "a+") as log:
+        log.seek(0)
+        late = len(log.readlines()) >= 5  # by count, since a cluster takes points in any order
+        while late and os.path.exists(f"{folder}/hold"):
+            time.sleep(0.05)
         print(a, file=log)
     return np.random.default_rng(seed).random()
 
