@@ -11,6 +11,7 @@ from numpy.random import Generator
 from benchmarks.cases import Comparison, Growth
 from coexistence import estimates, gaps
 from coexistence._checks import Floats, Ints
+from coexistence.gaps._leaps import leap_table
 from coexistence.gaps.matrix import storm_matrix
 
 FOREST, STORMS = gaps.Forest((500, 50), (0.06, 0)), gaps.Disturbance(0.6, 20)
@@ -72,6 +73,7 @@ def _direct_landscape(rng: Generator, counts: Ints, events: int, f: float) -> In
 
 
 def _pair(events: int = 10**6, threads: int = 1, capacity: int = 1000) -> Ints:
+    leap_table.cache_clear()  # building it is part of the work
     forest, start = replace(FOREST, capacity=capacity), [capacity // 2] * 2
     return gaps.simulate(forest, start, events, STORMS, RUNS, threads=threads).final[:, 0]
 
