@@ -25,7 +25,6 @@ sphinx:
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
     napoleon_use_rtype: false
-    numfig: false
     toc_object_entries_show_parents: hide
     bibtex_cite_id: "{key}"
     html_static_path: [book/_static]
