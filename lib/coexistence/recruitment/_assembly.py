@@ -8,7 +8,7 @@ import numpy as np
 from coexistence.recruitment._averages import Averages, Tally, exact, simulated
 from coexistence.recruitment._runs import Run, Species, burn_in, error
 from coexistence.recruitment.community import Community
-from coexistence.recruitment.growth import TIE, rates_into
+from coexistence.recruitment.growth import SURE, TIE, rates_into
 
 #: A resident is in doubt if its typical share is below this part of an equal share.
 _RARE = 0.02
@@ -117,7 +117,8 @@ class Assembly:
         doubtful = [
             j
             for j in sorted(present, key=typical.__getitem__)[:-1]
-            if typical[j] < np.log(_RARE / len(present)) or rate[j][0] < -3 * error(rate[j]) - TIE
+            if typical[j] < np.log(_RARE / len(present))
+            or rate[j][0] < -SURE * error(rate[j]) - TIE
         ]
         if doubtful and without(present, *doubtful) not in visits:
             return without(present, *doubtful)

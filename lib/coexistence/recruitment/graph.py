@@ -15,10 +15,9 @@ from coexistence.recruitment._assembly import Assembly, without
 from coexistence.recruitment._invasions import GENERATIONS, Effort, long_run
 from coexistence.recruitment._runs import Species
 from coexistence.recruitment.community import Community
+from coexistence.recruitment.growth import SURE
 
 MAX_GRAPH_SPECIES = 10
-#: A rate's sign is trusted when it is this many standard errors from zero.
-SURE = 3
 
 
 @dataclass(frozen=True, eq=False)

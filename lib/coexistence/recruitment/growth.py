@@ -14,6 +14,8 @@ from coexistence.recruitment.community import Community
 REACH = 9
 #: An exact rate this close to zero is a tie.
 TIE = 1e-13
+#: A simulated rate's sign is trusted when it is this many standard errors from zero.
+SURE = 3
 
 
 class Distribution(NamedTuple):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from coexistence.recruitment.field._cells import key, listed
 from coexistence.recruitment.field._preparing import Prepared
-from coexistence.recruitment.graph import SURE
+from coexistence.recruitment.growth import SURE
 
 #: A series shorter than this many years gets a warning.
 SHORT = 20
